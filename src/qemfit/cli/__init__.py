@@ -1,0 +1,1 @@
+"""The command: flags in, results out, no statistics."""

@@ -1,0 +1,1 @@
+"""Observations: checked once, then trusted."""

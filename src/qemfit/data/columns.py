@@ -1,0 +1,59 @@
+"""Turn a caller's column (list, NumPy, pandas, Polars or Arrow) into an array of our own."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from qemfit._types import Floats
+from qemfit.errors import DataError
+
+_TIME_REMEDY = "Convert them to numbers in one unit, or use qemfit.read with origin=."
+
+
+def float_column(values: Any, name: str) -> Floats:
+    """A fresh one-dimensional float array, with NaN for each missing value."""
+    if isinstance(values, str | bytes | Mapping | set):
+        raise DataError(f"{name} must be a column of numbers, not a {type(values).__name__}. Pass a list or an array.")
+    try:
+        raw = np.asarray(values)
+    except ValueError:
+        raw = np.asarray(values, dtype=object)
+    if raw.ndim != 1:
+        raise DataError(f"{name} must be one column of numbers, but has shape {raw.shape}. Pass a list or a 1-D array.")
+    if raw.dtype.kind in "mM":
+        raise DataError(f"{name} holds dates or durations. {_TIME_REMEDY}")
+    if raw.dtype.kind in "fiub":
+        column = raw.astype(np.float64)
+    else:
+        column = np.array([_number(cell, name, index) for index, cell in enumerate(raw.tolist())], dtype=np.float64)
+    if isinstance(values, np.ma.MaskedArray):
+        column[np.ma.getmaskarray(values)] = np.nan
+    return column
+
+
+def per_row(values: Any, name: str, rows: int) -> Floats:
+    """Like `float_column`, of a known length; a single number stands for every row."""
+    if isinstance(values, int | float | np.number):
+        return np.full(rows, float(values))
+    column = float_column(values, name)
+    if len(column) != rows:
+        raise DataError(f"{name} has {len(column)} values, but the data have {rows} rows. Give one value per row.")
+    return column
+
+
+def is_missing(cell: Any) -> bool:
+    """None, NaN, or pandas's NA and NaT (known by name, so that pandas need not be imported)."""
+    return cell is None or type(cell).__name__ in ("NAType", "NaTType") or (isinstance(cell, float) and cell != cell)
+
+
+def _number(cell: Any, name: str, index: int) -> float:
+    if is_missing(cell):
+        return np.nan
+    try:
+        return float(cell)
+    except (TypeError, ValueError, OverflowError):
+        raise DataError(
+            f"Row {index + 1}: {name} is {repr(cell)[:60]}, which is not a number. "
+            "Use None for an open end, or qemfit.read for text such as '<0.5' and for dates."
+        ) from None

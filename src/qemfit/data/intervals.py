@@ -1,0 +1,233 @@
+"""Observations known only as intervals."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qemfit._types import Flags, Floats, Ints
+from qemfit.data.columns import float_column, per_row
+from qemfit.data.source import Source, locate
+from qemfit.errors import DataError
+
+
+class Intervals:
+    """Rows of (lower, upper], each standing for `counts` units.
+
+    Equal ends are an exact value. An open end is ±inf, None or NaN. A truncated row could only have been seen
+    inside (truncated_below, truncated_above]; give one limit for all rows or one per row, missing where there is none.
+    The arrays are copied, and the copies are read-only.
+    """
+
+    lower: Floats
+    upper: Floats
+    counts: Floats
+    truncated_below: Floats | None
+    truncated_above: Floats | None
+    columns: Mapping[str, NDArray[Any]]
+    """A file's other columns (groups, covariates), aligned with the rows."""
+    source: Source | None
+    """How the file was understood, if the data were read from one."""
+
+    def __init__(
+        self, lower: Any, upper: Any, counts: Any = None, *, truncated_below: Any = None, truncated_above: Any = None
+    ) -> None:
+        self._fill(lower, upper, counts, truncated_below, truncated_above, None, {})
+
+    @classmethod
+    def from_failures(
+        cls, time: Any, failed: Any, counts: Any = None, *, truncated_below: Any = None, truncated_above: Any = None
+    ) -> Self:
+        """From (time, failed) pairs: a failure at `time` where `failed` is true or 1, else still running then."""
+        times = float_column(time, "time")
+        flags = per_row(failed, "failed", len(times))
+        for bad, problem in (
+            (~np.isfinite(times), "time is missing or infinite. Give the age at failure, or the age reached so far."),
+            ((flags != 0) & (flags != 1), "failed must be True (or 1) for a failure and False (or 0) for a survivor."),
+        ):
+            if bad.any():
+                raise DataError(f"Row {bad.argmax() + 1}: {problem}")
+        upper = np.where(flags == 1, times, np.inf)
+        return cls(times, upper, counts, truncated_below=truncated_below, truncated_above=truncated_above)
+
+    @classmethod
+    def from_scipy(cls, data: Any) -> Self:
+        """From `scipy.stats.CensoredData`, in the order exact, left, right, interval."""
+        try:
+            # CensoredData has no public accessors.
+            exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
+        except AttributeError:
+            raise DataError(
+                f"Expected a scipy.stats.CensoredData, not a {type(data).__name__}. "
+                "For arrays, use qemfit.Intervals(lower, upper)."
+            ) from None
+        lower = np.concatenate([exact, np.full(len(left), -np.inf), right, interval[:, 0]])
+        upper = np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]])
+        return cls(lower, upper)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __repr__(self) -> str:
+        kinds = ", ".join(f"{units:.10g} {kind}" for kind, units in self.kinds.items() if units)
+        return f"<Intervals: {len(self)} rows; {kinds}{'; truncated' if self.truncated else ''}>"
+
+    def __getitem__(self, rows: slice | Ints | Flags | list[int]) -> "Intervals":
+        """The rows picked by a slice, a mask or a list of positions."""
+        source = self.source
+        if source is not None and source.lines is not None:
+            source = Source(source.name, source.description, source.notes, source.lines[rows], source.unit)
+        return annotated(
+            self.lower[rows],
+            self.upper[rows],
+            self.counts[rows],
+            truncated_below=None if self.truncated_below is None else self.truncated_below[rows],
+            truncated_above=None if self.truncated_above is None else self.truncated_above[rows],
+            source=source,
+            columns={name: column[rows] for name, column in self.columns.items()},
+        )
+
+    @property
+    def units(self) -> float:
+        """The number of units: the sum of the counts."""
+        return float(self.counts.sum())
+
+    @property
+    def truncated(self) -> bool:
+        """Whether any row is truncated."""
+        return self.truncated_below is not None or self.truncated_above is not None
+
+    @property
+    def kinds(self) -> dict[str, float]:
+        """Units by kind: exact, left, right and interval. A lower end of 0 counts as a number here."""
+        exact, left, right = self.lower == self.upper, self.lower == -np.inf, self.upper == np.inf
+        masks = {"exact": exact, "left": left, "right": right, "interval": ~(exact | left | right)}
+        return {kind: float(self.counts[mask].sum()) for kind, mask in masks.items()}
+
+    def _fill(
+        self,
+        lower: Any,
+        upper: Any,
+        counts: Any,
+        below: Any,
+        above: Any,
+        source: Source | None,
+        columns: Mapping[str, NDArray[Any]],
+    ) -> None:
+        self.source, self.columns = source, columns
+        self.lower, self.upper = float_column(lower, "lower"), float_column(upper, "upper")
+        rows = len(self.lower)
+        if len(self.upper) != rows:
+            raise DataError(
+                f"lower has {rows} values and upper has {len(self.upper)}. Give both ends of every row, "
+                "with None for an open end."
+            )
+        if rows == 0:
+            raise DataError("There are no rows. Give at least one observation.")
+        # fmax and fmin pass over NaN, which opens each missing end in one sweep.
+        np.fmax(self.lower, -np.inf, out=self.lower)
+        np.fmin(self.upper, np.inf, out=self.upper)
+        self._check_ends()
+        self.counts = checked_counts(counts, rows, source)
+        self.truncated_below = _limit(below, "truncated_below", rows, -np.inf)
+        self.truncated_above = _limit(above, "truncated_above", rows, np.inf)
+        if self.truncated:
+            self._check_windows()
+        self.lower.flags.writeable = self.upper.flags.writeable = False
+
+    def _refuse(self, bad: Flags, problem: str) -> None:
+        if bad.any():
+            index, others = int(bad.argmax()), int(bad.sum()) - 1
+            below, above = windows(self)
+            ends = {"lower": self.lower, "upper": self.upper, "below": below, "above": above}
+            text = problem.format(**{name: f"{values[index]:.15g}" for name, values in ends.items()})
+            more = f" {others:,} more {'row has' if others == 1 else 'rows have'} the same fault." if others else ""
+            raise DataError(f"{locate(self.source, index)}: {text}{more}")
+
+    def _check_ends(self) -> None:
+        self.truncated_below = self.truncated_above = None
+        lower, upper = self.lower, self.upper
+        self._refuse(lower > upper, "the lower end {lower} is above the upper end {upper}. Swap or correct them.")
+        unbounded = np.isinf(lower) & np.isinf(upper)
+        if unbounded.any():
+            self._refuse(
+                unbounded & (lower < upper),
+                "both ends are missing, so the row says nothing. Give one end or remove it.",
+            )
+            self._refuse(unbounded, "both ends are {lower}, which is not a value. Give at least one finite end.")
+
+    def _check_windows(self) -> None:
+        below, above = windows(self)
+        self._refuse(below >= above, "the truncation window ({below}, {above}] is empty. Swap or correct its limits.")
+        exact = self.lower == self.upper
+        outside = np.where(
+            exact, (self.upper < below) | (self.lower > above), (self.upper <= below) | (self.lower >= above)
+        )
+        self._refuse(
+            outside & (self.counts > 0),
+            "({lower}, {upper}] lies outside its truncation window ({below}, {above}], so it could not have been "
+            "seen. Correct the value or the truncation limit.",
+        )
+
+
+def annotated(
+    lower: Any,
+    upper: Any,
+    counts: Any = None,
+    *,
+    truncated_below: Any = None,
+    truncated_above: Any = None,
+    source: Source | None = None,
+    columns: Mapping[str, NDArray[Any]] | None = None,
+) -> Intervals:
+    """Intervals that remember their file, so that errors, now and later, name its lines."""
+    data = Intervals.__new__(Intervals)
+    data._fill(lower, upper, counts, truncated_below, truncated_above, source, {} if columns is None else columns)
+    return data
+
+
+def as_intervals(data: Any) -> Intervals:
+    """Accept Intervals or SciPy's CensoredData."""
+    if isinstance(data, Intervals):
+        return data
+    if type(data).__name__ == "CensoredData":
+        return Intervals.from_scipy(data)
+    raise DataError(
+        f"The data must be qemfit.Intervals, not a {type(data).__name__}. Use qemfit.Intervals(lower, upper), "
+        "or qemfit.read for a file or a data frame."
+    )
+
+
+def windows(data: Intervals) -> tuple[Floats, Floats]:
+    """Every row's truncation window, open where there is none."""
+    below, above = data.truncated_below, data.truncated_above
+    return (
+        np.broadcast_to(-np.inf, len(data)) if below is None else below,
+        np.broadcast_to(np.inf, len(data)) if above is None else above,
+    )
+
+
+def checked_counts(counts: Any, rows: int, source: Source | None) -> Floats:
+    """Read-only counts. Absent ones are a view of a single 1, which takes no memory."""
+    if counts is None:
+        return np.broadcast_to(1.0, rows)
+    column = per_row(counts, "counts", rows)
+    bad = ~((column >= 0) & (column < np.inf))
+    if bad.any():
+        index = int(bad.argmax())
+        shown = "missing" if np.isnan(column[index]) else f"{column[index]:.15g}"
+        raise DataError(f"{locate(source, index)}: the count is {shown}. Give the number of units, 0 or more.")
+    if not column.any():
+        raise DataError("Every count is 0, so there are no units. Give at least one row a positive count.")
+    column.flags.writeable = False
+    return column
+
+
+def _limit(values: Any, name: str, rows: int, open_end: float) -> Floats | None:
+    if values is None:
+        return None
+    column = per_row(values, name, rows)
+    column[np.isnan(column)] = open_end
+    column.flags.writeable = False
+    return None if (column == open_end).all() else column

@@ -1,0 +1,1 @@
+"""Text summaries, plots and the HTML report."""

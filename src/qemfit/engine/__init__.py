@@ -1,0 +1,1 @@
+"""Likelihoods, the steps that climb them, and the existence of a maximum."""
