@@ -1,6 +1,7 @@
 """Turn a caller's column (list, NumPy, pandas, Polars or Arrow) into an array of our own."""
 
 from collections.abc import Mapping
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,8 @@ def float_column(values: Any, name: str) -> Floats:
 
 def per_row(values: Any, name: str, rows: int) -> Floats:
     """Like `float_column`, of a known length; a single number stands for every row."""
-    if isinstance(values, int | float | np.number):
-        return np.full(rows, float(values))
+    if isinstance(values, Number) or getattr(values, "shape", None) == ():
+        return np.full(rows, float_column(np.reshape(values, 1), name)[0])
     column = float_column(values, name)
     if len(column) != rows:
         raise DataError(f"{name} has {len(column)} values, but the data have {rows} rows. Give one value per row.")
