@@ -1,0 +1,1 @@
+"""The nonparametric maximum of the likelihood, behind `qemfit.turnbull`."""
