@@ -29,6 +29,7 @@ def every_place(data):
 
 def loglik_and_slopes(data, points, masses, places):
     """The log-likelihood of masses at points, and its slope towards a mass at each place."""
+    data = data[np.not_equal(*holds(data, places)).any(axis=1)]  # A row that fills its window has probability 1.
     (row, window), (row_place, window_place) = holds(data, points), holds(data, places)
     inside, seen = row @ masses, window @ masses
     return data.counts @ np.log(inside / seen), data.counts / inside @ row_place - data.counts / seen @ window_place

@@ -2,6 +2,7 @@
 
 Each round takes three steps, none of which may descend. A rescaling like self-consistency sets the sizes of the x,
 an iterative convex minorant step opens and closes many cells at once, and Newton's method on the open cells finishes.
+With masses, where the objective need not be concave, a step in their logs comes before Newton's.
 Only the Kuhn-Tucker conditions end the search.
 """
 
@@ -103,7 +104,7 @@ def climb(problem: Problem, start: Floats) -> tuple[Point, bool]:
         if point.breach > TOLERANCE:
             point = _rescale(point)
             point = _convex_minorant(point)
-        point = _newton(point)
+        point = _newton(point if problem.hazards else _newton_in_logs(point))
         if point.vanishing.any():
             return point, False
         # The slope also fades on the way to a supremum that is never reached, but there the windows keep shrinking.
@@ -135,13 +136,28 @@ def _convex_minorant(point: Point) -> Point:
     return point.towards(np.diff(np.maximum(running, 0), prepend=0.0))
 
 
+def _care(point: Point) -> tuple[Floats, float]:
+    """The damping and the tolerance for Newton's equations, which are singular where the maximum is a ridge."""
+    return np.clip(point.breach, 1e-8, 1e-2) * point.push, float(np.clip(point.breach, 1e-6, 1e-2))
+
+
+def _newton_in_logs(point: Point) -> Point:
+    """Newton's step in the logs of the masses, which follows a run of them as they shrink together."""
+    damping, tolerance = _care(point)
+    free = point.x > 0
+    x, gradient = point.x[free], point.gradient[free]
+    damping = damping[free] + np.abs(gradient) / x
+    step = point.problem.ranges.within(free).solve(point.curvatures, damping, gradient, tolerance)
+    target = point.x.copy()
+    target[free] *= np.exp(np.clip(step / x, -3, 3))
+    return point.towards(target)
+
+
 def _newton(point: Point) -> Point:
     """Newton's step on the open cells. Those that it would make negative are closed, and the rest solved again."""
     problem, x = point.problem, point.x
     ranges = problem.ranges
-    # Under truncation the maximum can be a ridge, where the undamped equations are singular.
-    damping = np.clip(point.breach, 1e-8, 1e-2) * point.push
-    tolerance = float(np.clip(point.breach, 1e-6, 1e-2))
+    damping, tolerance = _care(point)
     free, target, gradient = x > 0, x.copy(), point.gradient
     first = None
     for _ in range(8):

@@ -7,7 +7,7 @@ import numpy as np
 from qemfit._types import Flags, Floats
 from qemfit.errors import ConvergenceError, NoMaximumError
 from qemfit.inference.npmle.cells import Cells
-from qemfit.inference.npmle.climb import Point, Problem, climb
+from qemfit.inference.npmle.climb import TOLERANCE, Point, Problem, climb
 from qemfit.inference.npmle.ranges import Ranges
 
 _STARTS = 4
@@ -137,9 +137,7 @@ def _by_masses(cells: Cells) -> Estimate:
     problem = Problem(ranges, signed, np.ones(size), hazards=False)
     even = np.abs(rows.spread(weights / rows.lengths))
     one_peak = bool((rows.lengths == 1).all())
-    generator = np.random.default_rng(0)
-    starts = [even] + [even * generator.exponential(size=size) for _ in range(0 if one_peak else _STARTS - 1)]
-    climbs = [climb(problem, start / start.sum()) for start in starts]
+    climbs = _climb_from_starts(problem, even, 1 if one_peak else _STARTS)
     point, confirmed = max(climbs, key=lambda found: found[0].value + 1e-9 * found[1])
     if point.vanishing.any():
         window = ranges[point.vanishing]
@@ -150,13 +148,28 @@ def _by_masses(cells: Cells) -> Estimate:
 
     rivals = [other.x for other, reached in climbs if reached and other.value > point.value - 1e-12]
     loose = np.flatnonzero(_loose_cells(point) | (np.ptp(rivals, axis=0) > 1e-6))
-    cautions = (_NOT_UNIQUE.format(where=cells.describe(loose[0], loose[-1])),) if len(loose) else ()
+    cautions = [_NOT_UNIQUE.format(where=cells.describe(loose[0], loose[-1]))] if len(loose) else []
+    if len((faint := ranges[(signed < 0) & (point.sums < 1e-6)]).start):
+        where = cells.describe(faint.start[0], faint.stop[0] - 1)
+        cautions.append(
+            f"The truncation window {where} has almost no probability, so the curve is barely tied to the values "
+            "seen through it. Estimate that range separately, or fit a distribution."
+        )
     local = (
         "With censoring and truncation on both sides the likelihood can have several peaks. "
         f"This is the highest found from {_STARTS} starts."
     )
     loglik = unit * (point.value + float(point.x.sum() - np.log(point.x.sum())))
-    return Estimate(point.x / point.x.sum(), loglik, unit * point.gap, cautions, () if one_peak else (local,))
+    return Estimate(point.x / point.x.sum(), loglik, unit * point.gap, tuple(cautions), () if one_peak else (local,))
+
+
+def _climb_from_starts(problem: Problem, even: Floats, starts: int) -> list[tuple[Point, bool]]:
+    """Climb from the even masses, then from seeded variations of them, unless the first climb led nowhere."""
+    point, confirmed = climb(problem, even / even.sum())
+    if not confirmed and not point.vanishing.any():
+        raise _unconfirmed(point)
+    others = even * np.random.default_rng(0).exponential(size=(starts - 1, len(even)))
+    return [(point, confirmed), *(climb(problem, start / start.sum()) for start in others)]
 
 
 def _require_tied(cells: Cells, kept: Flags) -> None:
@@ -182,8 +195,10 @@ def _require_tied(cells: Cells, kept: Flags) -> None:
 
 
 def _unconfirmed(point: Point) -> ConvergenceError:
+    reason = "the probabilities of the truncation windows do not settle"
+    if point.breach > TOLERANCE:
+        reason = f"its optimality conditions are still off by {point.breach:.1e}"
     return ConvergenceError(
-        f"Turnbull's estimate could not be confirmed: its optimality conditions are still off by {point.breach:.1e}. "
-        "Narrow truncation windows or counts of very different sizes can cause this. Round the values to fewer "
-        "digits, or fit a distribution."
+        f"Turnbull's estimate could not be confirmed: {reason}. Truncation windows that barely overlap, or counts of "
+        "very different sizes, can cause this. Estimate a narrower range, or fit a distribution."
     )
