@@ -1,0 +1,52 @@
+"""Simulated inspection data, as plain arrays. Rows are (lower, upper]; lower is 0 before the first visit."""
+
+import numpy as np
+
+SHAPE, SCALE = 1.7, 100.0
+LIVES = {
+    "weibull": lambda generator, rows: SCALE * generator.weibull(SHAPE, rows),
+    "lognormal": lambda generator, rows: generator.lognormal(4.3, 0.75, rows),
+    "gamma": lambda generator, rows: generator.gamma(2.7, 33.0, rows),
+}
+
+
+def inspections(rows, family="weibull", *, exact=0.2, seed=1):
+    """Five visits per unit, 10 to 50 apart at random, with a share `exact` of the failures seen exactly."""
+    generator = np.random.default_rng(seed)
+    return _inspect(LIVES[family](generator, rows), generator, exact)
+
+
+def accelerated(rows, covariates=10, *, seed=1):
+    """Weibull inspections whose log scale is linear in standard normal covariates: lower, upper and their matrix."""
+    generator = np.random.default_rng(seed)
+    matrix = generator.standard_normal((rows, covariates))
+    lives = LIVES["weibull"](generator, rows) * np.exp(matrix @ np.linspace(-0.2, 0.2, covariates))
+    return *_inspect(lives, generator, 0.2), matrix
+
+
+def current_status(rows, *, seed=1):
+    """One visit per unit, which finds it failed or not."""
+    generator = np.random.default_rng(seed)
+    lives, visits = LIVES["weibull"](generator, rows), generator.uniform(10, 250, rows)
+    return np.where(lives <= visits, 0.0, visits), np.where(lives <= visits, visits, np.inf)
+
+
+def late_entry(rows, *, exact=0.2, seed=1):
+    """Weibull inspections that begin at an age of up to 60, which the unit has survived: lower, upper and that age."""
+    generator = np.random.default_rng(seed)
+    entry = np.maximum(generator.uniform(-20, 60, rows), 0)
+    lives = SCALE * ((entry / SCALE) ** SHAPE + generator.exponential(size=rows)) ** (1 / SHAPE)
+    lower, upper = _inspect(lives - entry, generator, exact)
+    return entry + lower, entry + upper, entry
+
+
+def _inspect(lives, generator, exact):
+    rows = len(lives)
+    lower, upper, visit = np.zeros(rows), np.full(rows, np.inf), np.zeros(rows)
+    for _ in range(5):
+        visit += generator.uniform(10, 50, rows)
+        np.copyto(lower, visit, where=visit < lives)
+        np.copyto(upper, visit, where=(visit >= lives) & (visit < upper))
+    seen = (generator.random(rows) < exact) & (upper < np.inf)
+    lower[seen] = upper[seen] = lives[seen]
+    return lower, upper
