@@ -1,0 +1,22 @@
+"""`qemfit show`: how a file was understood."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from qemfit.cli.read_flags import DataFile, reads_file
+from qemfit.display.reading import printable, reading_record, reading_text
+
+
+@reads_file
+def show(
+    file: DataFile,
+    rows: Annotated[int, typer.Option("--rows", min=0, metavar="N", help="How many rows to list.")] = 20,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Show how a file is understood, before fitting it."""
+    data = file.load()
+    typer.echo(json.dumps(reading_record(data, rows), indent=2) if as_json else reading_text(data, rows))
+    for note in data.source.notes if data.source else ():
+        typer.echo(f"Note: {printable(note)}", err=True)

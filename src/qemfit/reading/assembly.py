@@ -1,0 +1,124 @@
+"""From a source and its options to Intervals: table, roles, layout, then the account of what was done."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qemfit._types import Floats
+from qemfit.data.intervals import Intervals, annotated
+from qemfit.data.source import Source
+from qemfit.errors import DataError
+from qemfit.reading.layouts import Observations, bounds, single
+from qemfit.reading.loading import load_table, without_summaries
+from qemfit.reading.measures import Measures
+from qemfit.reading.options import CONSTANT_ROLES, Options, flag
+from qemfit.reading.others import OtherColumns
+from qemfit.reading.readout import readout
+from qemfit.reading.roles import Roles, assign_roles
+from qemfit.reading.rounding import at_resolution, find_gap
+from qemfit.reading.table import Table, quoted, skipped
+
+_ROLE_ORDER = ("lower", "upper", "time", "value", "status", "qualifier", "detect", "at_risk", "failures", "count")
+
+
+def read_intervals(source: Any, options: Options) -> Intervals:
+    whole = load_table(source, options)
+    roles = assign_roles(whole, options)
+    table = without_summaries(whole, list(roles.values()))
+    roles = {role: table.columns[whole.columns.index(column)] for role, column in roles.items()}
+    _refuse_idle_options(roles, options)
+    measures = Measures(table, roles, options)
+    kept = list(dict.fromkeys(table.find(name, "--keep") for name in options.keep or ()))
+    others = [column for column in table.columns if column not in roles.values()]
+    others = [column for column in others if any(column.sample) or not column.name.startswith("column ")]
+
+    if "at_risk" in roles:
+        found = readout(measures, kept, others)
+    else:
+        found = bounds(measures) if "lower" in roles else single(measures)
+        found.counts = measures.counts("count") if "count" in roles else None
+        found = _without_missing(table, roles, options, found)
+    if options.resolution is not None:
+        found.lower, found.upper = at_resolution(table, *_opened(found.lower, found.upper), options.resolution)
+    elif not options.dilution and not measures.from_origin:
+        _note_gaps(table, found)
+
+    rows = slice(None) if found.rows is None else found.rows
+    below, above = (measures.get(role) for role in ("truncated_below", "truncated_above"))
+    lines = table.lines[rows] if table.row_word == "Line" else None
+    sure = options.decimal is not None or measures.mark == ","
+    return annotated(
+        found.lower,
+        found.upper,
+        found.counts,
+        truncated_below=None if below is None else below[rows],
+        truncated_above=None if above is None else above[rows],
+        source=Source(table.name, _description(measures, found), tuple(table.notes), lines, measures.unit),
+        columns=OtherColumns(others if options.keep is None else kept, measures.mark, sure, found.rows),
+    )
+
+
+def _refuse_idle_options(roles: Roles, options: Options) -> None:
+    """An option that could have no effect shows that the file was not understood as the user meant."""
+    one_column, flagged = not roles.keys() & {"lower", "at_risk"}, bool(roles.keys() & {"qualifier", "detect"})
+    needs = {
+        "failed": ("status" in roles or flagged, "a column of codes. Name it with --status"),
+        "detected": (flagged, "a column of codes. Name it with --qualifier"),
+        "dilution": (one_column, "one column of values. Name it with --value"),
+        "limit": (one_column, "one column of values. Name it with --value"),
+        "qualifier": (one_column, "one column of values. Name it with --value"),
+        "inspected": ("lower" not in roles, "one column of ages. Name it with --time"),
+        "failures": ("at_risk" in roles, "a readout table. Give --time and --at-risk"),
+        "at_risk": ("failures" in roles, "a readout table. Give --time and --failures"),
+        "count": ("at_risk" not in roles, "a layout other than a readout table. Leave it out"),
+        "status": ("at_risk" not in roles, "a layout other than a readout table. Leave it out"),
+    }
+    for option, (met, need) in needs.items():
+        given = getattr(options, option)
+        if not met and given is not None and given is not False and str(given).lower() != "none":
+            raise DataError(f"{flag(option)} needs {need}.")
+
+
+def _opened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    return np.fmax(lower, -np.inf), np.fmin(upper, np.inf)
+
+
+def _without_missing(table: Table, roles: Roles, options: Options, found: Observations) -> Observations:
+    missing = ~(np.isfinite(found.lower) | np.isfinite(found.upper))
+    if not missing.any():
+        return found
+    if not options.skip_missing:
+        column = roles.get("upper") or roles.get("time") or roles["value"]
+        problem = "and both ends are missing" if "lower" in roles else "so the value is missing"
+        bad = missing if found.counts is None else missing & (found.counts > 0)
+        table.refuse(bad, column, f"{problem}. Fill the row in, or give --skip-missing to leave such rows out.")
+    table.notes.append(skipped(table.lines[missing], "no value", table.row_word))
+    rows = np.flatnonzero(~missing)
+    counts = None if found.counts is None else found.counts[rows]
+    return replace(found, lower=found.lower[rows], upper=found.upper[rows], counts=counts, rows=rows)
+
+
+def _note_gaps(table: Table, found: Observations) -> None:
+    gap = find_gap(*_opened(found.lower[:10_000], found.upper[:10_000]), 1.0)
+    if gap and gap[0].is_integer():
+        table.notes.append(
+            f"The bins leave gaps, such as from {gap[0]:.15g} to {gap[1]:.15g}. If values were rounded to "
+            "whole numbers, give --resolution 1 to close them."
+        )
+
+
+def _description(measures: Measures, found: Observations) -> str:
+    table, roles, options = measures.table, measures.roles, measures.options
+    parts = []
+    for role in _ROLE_ORDER + CONSTANT_ROLES:
+        given = getattr(options, role) if role in CONSTANT_ROLES else None
+        if role in roles or (given is not None and str(given).lower() != "none"):
+            parts.append(f"{role.replace('_', ' ')} = {quoted(roles[role].name) if role in roles else given}")
+    extras = [
+        *([f"failed = {options.failed}"] if options.failed is not None else []),
+        *([f"ages in {measures.unit}"] if measures.from_origin and measures.unit else []),
+        *([f"rounded to {options.resolution:g}"] if options.resolution else []),
+    ]
+    kind = table.format + (", decimal comma" if measures.mark == "," else "") + ("" if table.headed else ", no header")
+    return f"{kind}; {found.layout}: {', '.join(parts + extras)}"

@@ -1,0 +1,181 @@
+"""Cells as dates, with the order of day and month that the whole file settles."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qemfit._types import Flags, Floats
+from qemfit.errors import DataError
+from qemfit.reading.numbers import plain_signs
+from qemfit.reading.table import Column, Table, quoted
+from qemfit.reading.vocabulary import INFINITE, MISSING, is_date
+
+if TYPE_CHECKING:
+    import polars as pl
+
+DAY = 86400.0
+_SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": DAY, "weeks": 7 * DAY}
+_SECONDS |= {"months": 365.25 * DAY / 12, "years": 365.25 * DAY}
+_SHORT_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "d": "days", "y": "years", "yr": "years"}
+_MONTH_NAMES = (
+    "january|february|march|april|may|june|july|august|september|october|november|december",
+    "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec",
+    "januar|februar|märz|april|mai|juni|juli|august|sept|okt|nov|dez",
+)
+_MONTHS = {name: number for names in _MONTH_NAMES for number, name in enumerate(names.split("|"), 1)}
+_PARTS = (
+    r"^(?P<a>[0-9]{1,4}|[a-zä]{3,9})(?P<gap>[-/. ,]{1,2})(?P<b>[0-9]{1,2}|[a-zä]{3,9})[-/. ,]{1,2}(?P<c>[0-9]{1,4})"
+    r"(?:(?:t|,? +)(?P<hour>[0-9]{1,2}):(?P<minute>[0-5][0-9])"
+    r"(?::(?P<second>[0-5][0-9](?:\.[0-9]+)?))? ?(?P<half>[ap]m)?"
+    r" ?(?:(?P<utc>z|utc|gmt)|(?P<sign>[-+])(?P<zone_hour>[0-9]{2}):?(?P<zone_minute>[0-9]{2})?)?)?$"
+)
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@dataclass(frozen=True)
+class Dates:
+    seconds: Floats
+    """Since 1970, NaN where missing."""
+    timed: Flags
+    """Whether the cell gave a time of day. A workbook or frame stores a bare date as midnight, so a column that has
+    nothing but midnights has no times."""
+
+
+def unit_name(unit: str | None) -> str:
+    key = str(unit or "days").strip().lower()
+    for name in (key, key + "s", _SHORT_UNITS.get(key)):
+        if name in _SECONDS:
+            return name
+    raise DataError(f"--unit must be one of {', '.join(_SECONDS)}, not {unit!r}.")
+
+
+def seconds_in(unit: str | None) -> float:
+    return _SECONDS[unit_name(unit)]
+
+
+def holds_dates(columns: Sequence[Column]) -> bool:
+    """Whether these columns are dates rather than numbers. 20240131 is a date if all the cells are like it."""
+    cells = [cell for column in columns for cell in column.sample if any(map(str.isdigit, cell))]
+    return any(map(is_date, cells)) or (
+        bool(cells) and all(len(cell) == 8 and cell.isdigit() and cell[:2] in ("19", "20") for cell in cells)
+    )
+
+
+def parse_dates(table: Table, columns: Sequence[Column], order: str | None) -> list[Dates]:
+    """Parse columns together, as one cell with a day above 12 settles the order for all."""
+    fields = [_Fields(column) for column in columns]
+    orders = [order] if order else ["dmy", "mdy", *(["ymd"] if any(part.may_lead_with_year for part in fields) else [])]
+    for part in fields:
+        hopeless = np.logical_and.reduce([part.invalid(each) for each in orders])
+        hint = f" with --date-order {order}" if order else ""
+        table.refuse(hopeless[part.rows], part.column, f"which is not a date{hint}. Write it like 2024-01-31.")
+    if len({zoned for part in fields for zoned in part.zoned}) > 1:
+        raise DataError("Some times name their time zone and others do not. Give it for all of them or for none.")
+    possible = [each for each in orders if not any(part.invalid(each).any() for part in fields)]
+    if not possible:
+        first, second = (_example(table, fields, [part.invalid(each) for part in fields]) for each in ("mdy", "dmy"))
+        raise DataError(
+            f"The dates mix two orders: the day is first in {first}, and the month is first in {second}. "
+            "Write them all like 2024-01-31."
+        )
+    if len(possible) > 1 and any(differ.any() for differ in _differences(fields, possible)):
+        others = [_Fields(c) for c in table.columns if c not in columns and any(map(is_date, c.sample[:20]))]
+        fitting = [each for each in possible if not any(part.invalid(each).any() for part in others)]
+        if len(fitting) != 1:
+            example = _example(table, fields, _differences(fields, possible))
+            choices = " or ".join(f"--date-order {each} ({_ORDERS[each]})" for each in possible)
+            raise DataError(
+                f"Nothing in the file says which is the day and which the month in {example}. Give {choices}."
+            )
+        possible = fitting
+    if any(part.unordered.any() for part in fields) and len(possible) == 1:
+        table.notes.append(f"Dates were read {_ORDERS[possible[0]]}.")
+    if any(part.short_years for part in fields):
+        table.notes.append("Two-digit years were read as 1969 to 2068.")
+    return [Dates(part.seconds(possible[0])[part.rows], part.timed[part.rows]) for part in fields]
+
+
+def one_date(value: object, order: str | None, flag: str) -> float:
+    """An option's date, in seconds since 1970."""
+    fields = _Fields(Column.of_cells(flag, [str(value).strip()]))
+    readings = {
+        float(fields.seconds(each)[0]) for each in ([order] if order else ["dmy", "mdy"]) if not fields.invalid(each)[0]
+    }
+    if len(readings) > 1:
+        raise DataError(f"In {flag} {quoted(str(value))}, the day and the month could swap. Write it like 2024-01-31.")
+    if not readings or np.isnan(min(readings)):
+        raise DataError(f"{flag} {quoted(str(value))} is neither a column nor a date such as 2024-01-31.")
+    return readings.pop()
+
+
+def _differences(fields: Sequence[_Fields], orders: Sequence[str]) -> list[Flags]:
+    return [np.ptp([part.seconds(each) for each in orders], axis=0) > 0 for part in fields]
+
+
+def _example(table: Table, fields: Sequence[_Fields], flagged: Sequence[Flags]) -> str:
+    part, flags = next((part, flags) for part, flags in zip(fields, flagged, strict=True) if flags.any())
+    row = int(flags[part.rows].argmax())
+    return f"{quoted(part.column.text[row])} ({table.place(row).lower()})"
+
+
+class _Fields:
+    """The numbers in a column's distinct cells, before it is known which is the day."""
+
+    def __init__(self, column: Column) -> None:
+        import polars as pl
+
+        self.column = column
+        cells = column.text.unique(maintain_order=True)
+        self.rows = column.text.cast(pl.Enum(cells)).to_physical().to_numpy()
+        self.missing = Column.of_text("", cells).matches(f"{MISSING}|{INFINITE}")
+        text = plain_signs(cells).str.to_lowercase().str.replace(r"([0-9])(?:st|nd|rd|th)\b", "$1")
+        text = text.str.replace(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", "$1-$2-$3")
+        text = text.str.replace(r"^([0-9]{1,2})([a-z]{3})([0-9]{2,4})$", "$1-$2-$3")
+        parts = text.str.extract_groups(_PARTS).struct.unnest()
+
+        def number(key: str) -> Floats:
+            return parts[key].cast(pl.Float64, strict=False).to_numpy()
+
+        def where(test: pl.Series) -> Flags:
+            return test.fill_null(False).to_numpy()
+
+        months = [parts[key].replace_strict(_MONTHS, default=None, return_dtype=pl.Float64).to_numpy() for key in "ab"]
+        self.month_first, self.month_second = (~np.isnan(month) for month in months)
+        self.a, self.b, self.c = np.fmax(number("a"), months[0]), np.fmax(number("b"), months[1]), number("c")
+        self.year_first = where(parts["a"].str.contains("^[0-9]{4}$"))
+        self.year_length = parts["c"].str.len_bytes().fill_null(0).to_numpy()
+        self.unordered = ~(self.year_first | self.month_first | self.month_second | np.isnan(self.c))
+        self.short_years = bool((~self.year_first & (self.year_length == 2)).any())
+        self.may_lead_with_year = bool((self.unordered & (self.year_length == 2) & where(parts["gap"] == "-")).any())
+
+        hour, am, pm = number("hour"), where(parts["half"] == "am"), where(parts["half"] == "pm")
+        self.timed = ~np.isnan(hour)
+        self.bad_time = hour > np.where(am | pm, 12, 24)
+        hour = np.where(am | pm, hour % 12 + 12 * pm, hour)
+        self.clock = np.nan_to_num(3600 * hour + 60 * number("minute")) + np.nan_to_num(number("second"))
+        if not self.clock.any():
+            self.timed = np.zeros(len(cells), dtype=bool)
+        zone = 3600 * np.nan_to_num(number("zone_hour")) + 60 * np.nan_to_num(number("zone_minute"))
+        self.clock -= np.where(where(parts["sign"] == "-"), -zone, zone)
+        self.zoned = set(where(parts["utc"].is_not_null() | parts["sign"].is_not_null())[self.timed].tolist())
+
+    def seconds(self, order: str) -> Floats:
+        """NaN where a cell is no date in this order."""
+        leads = self.year_first | (self.unordered & (order == "ymd") & (self.year_length <= 2))
+        month_leads = ~leads & (self.month_first | (self.unordered & (order == "mdy")))
+        year = np.where(leads, self.a, self.c)
+        month = np.where(month_leads, self.a, self.b)
+        day = np.where(leads, self.c, np.where(month_leads, self.b, self.a))
+        year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
+        valid = (month >= 1) & (month <= 12) & (day >= 1) & (year >= 1000) & ~self.bad_time
+        valid &= leads | ((self.year_length >= 2) & ~(self.unordered & (order == "ymd")))
+        start = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
+        first, following = ((start + n).astype("datetime64[D]").astype(np.int64) for n in (0, 1))
+        return np.where(valid & (day <= following - first), (first + day - 1) * DAY + self.clock, np.nan)
+
+    def invalid(self, order: str) -> Flags:
+        return np.isnan(self.seconds(order)) & ~self.missing

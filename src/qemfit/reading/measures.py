@@ -1,0 +1,113 @@
+"""The columns that measure, as numbers on one scale: as written, or as ages from an origin."""
+
+import numpy as np
+
+from qemfit._types import Floats
+from qemfit.errors import DataError
+from qemfit.reading.dates import DAY, holds_dates, one_date, parse_dates, seconds_in, unit_name
+from qemfit.reading.numbers import constant, decimal_mark, parse_numbers
+from qemfit.reading.options import Options, flag
+from qemfit.reading.roles import Roles
+from qemfit.reading.table import Table, folded, no_such_column
+
+_ON_THE_SCALE = ("lower", "upper", "time", "value", "origin", "as_of", "truncated_below", "truncated_above")
+_COUNTING = ("count", "at_risk", "failures", "limit")
+_SERIAL_OF_1970 = 25569
+
+
+class Measures:
+    def __init__(self, table: Table, roles: Roles, options: Options) -> None:
+        self.table, self.roles, self.options = table, roles, options
+        self.unit = options.unit
+        self.from_origin = "origin" in roles or self._given("origin") is not None
+        if self._given("as_of") is not None and not self.from_origin:
+            raise DataError("--as-of needs --origin, the date from which each age is counted.")
+        scaled = {role: roles[role] for role in _ON_THE_SCALE if role in roles}
+        self._dated = {role for role, column in scaled.items() if self.from_origin and holds_dates([column])}
+        numeric = [roles[role] for role in (*_ON_THE_SCALE, *_COUNTING) if role in roles and role not in self._dated]
+        self.mark = decimal_mark(table, [c for c in numeric if not holds_dates([c])], options.decimal)
+        self._ages = self._from_origin(scaled) if self.from_origin else {}
+
+    def get(self, role: str, remedy: str = "Correct the cell.") -> Floats | None:
+        """A role's numbers, from its column or its constant, or None if nothing plays it."""
+        if role in self._ages:
+            return self._ages[role]
+        if role in self.roles:
+            return parse_numbers(self.table, self.roles[role], self.mark, remedy)
+        given = self._given(role)
+        if given is None:
+            return None
+        if (number := constant(given)) is None:
+            raise no_such_column([column.name for column in self.table.columns], str(given), flag(role))
+        return np.full(len(self.table), number)
+
+    def column(self, role: str, remedy: str = "Correct the cell.") -> Floats:
+        numbers = self.get(role, remedy)
+        assert numbers is not None
+        return numbers
+
+    def counts(self, role: str) -> Floats:
+        counts = self.column(role, "Give the number of units.")
+        if not (counts.min() >= 0 and counts.max() < np.inf):
+            bad = ~((counts >= 0) & (counts < np.inf))
+            self.table.refuse(bad, self.roles[role], "which is not a count. Give the number of units, 0 or more.")
+        return counts
+
+    def _given(self, role: str) -> object:
+        given = getattr(self.options, role)
+        return None if isinstance(given, str) and role not in self.roles and folded(given) in ("", "none") else given
+
+    def _from_origin(self, scaled: Roles) -> dict[str, Floats]:
+        table, options = self.table, self.options
+        dated = {role: column for role, column in scaled.items() if role in self._dated}
+        parsed = parse_dates(table, list(dated.values()), options.date_order) if dated else []
+        moments = {role: dates.seconds for role, dates in zip(dated, parsed, strict=True)}
+        for role in ("origin", "as_of", "truncated_below", "truncated_above"):
+            given = self._given(role)
+            if role not in scaled and given is not None and (constant(given) is None or (dated and role == "as_of")):
+                moments[role] = np.full(len(table), one_date(given, options.date_order, flag(role)))
+        wanted = [
+            role
+            for role in _ON_THE_SCALE
+            if role in scaled or (role in ("origin", "as_of") and self._given(role) is not None)
+        ]
+        # Beside dates, a truncation limit that is a number is already an age.
+        numbers = {
+            r: self.column(r) for r in wanted if r not in moments and not (moments and r.startswith("truncated"))
+        }
+        finite = {role: values[np.isfinite(values)] for role, values in numbers.items()}
+        serials = all(((values > 15_000) & (values < 80_000)).all() for values in finite.values())
+        if moments or (serials and options.unit is not None):
+            for role, values in numbers.items():
+                if role not in scaled:
+                    raise DataError(
+                        f"{flag(role)} must be a column or a date such as 2024-01-31, as the data are dates."
+                    )
+                odd = np.isfinite(values) & ~((values > 15_000) & (values < 80_000))
+                table.refuse(
+                    odd, scaled[role], "which is not a date. If the column already holds ages, leave out --origin."
+                )
+                moments[role] = (values - _SERIAL_OF_1970) * DAY
+            if any(len(values) for values in finite.values()):
+                table.notes.append("Numbers in the date columns were read as a spreadsheet's day numbers.")
+            self.unit, scale = unit_name(options.unit), seconds_in(options.unit)
+        else:
+            table.notes.append("The origin is a number, not a date, so it was subtracted and the file's own unit kept.")
+            moments, scale = numbers, 1.0
+        origin = moments.pop("origin")
+        if "origin" in scaled:
+            table.refuse(~np.isfinite(origin), scaled["origin"], "so the row has no age. Give its starting date.")
+        with np.errstate(all="ignore"):
+            ages = {role: (values - origin) / scale for role, values in moments.items()}
+        for role in ("lower", "upper", "time", "value"):
+            if role in ages:
+                early = np.isfinite(ages[role]) & (ages[role] < 0)
+                table.refuse(early, scaled[role], "which is before its origin. Correct one of the dates.")
+                if "as_of" in ages:
+                    late = np.isfinite(ages[role]) & (
+                        ages[role] > ages["as_of"] + (DAY / scale if dated else 0) * 0.99999
+                    )
+                    table.refuse(late, scaled[role], "which is after the --as-of date. Correct one of them.")
+        if "truncated_below" in ages:
+            ages["truncated_below"] = np.where(ages["truncated_below"] > 0, ages["truncated_below"], np.nan)
+        return ages

@@ -1,0 +1,70 @@
+"""What the user said about a file. `qemfit.read` documents each option."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import TypeAlias
+
+from qemfit.errors import DataError
+
+Code: TypeAlias = str | int | float | bool
+Codes: TypeAlias = Code | Sequence[Code]
+
+COLUMN_ROLES = ("lower", "upper", "count", "value", "time", "status", "qualifier", "at_risk", "failures")
+CONSTANT_ROLES = ("limit", "origin", "as_of", "truncated_below", "truncated_above")
+"""Played by a column, or by one number or date for all rows."""
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Options:
+    lower: str | None = None
+    upper: str | None = None
+    count: str | None = None
+    value: str | None = None
+    limit: str | float | None = None
+    qualifier: str | None = None
+    detected: Codes | None = None
+    time: str | None = None
+    status: str | None = None
+    failed: Codes | None = None
+    inspected: bool | None = None
+    at_risk: str | None = None
+    failures: str | None = None
+    origin: str | date | None = None
+    as_of: str | date | None = None
+    unit: str | None = None
+    date_order: str | None = None
+    dilution: bool = False
+    resolution: float | None = None
+    truncated_below: str | float | date | None = None
+    truncated_above: str | float | date | None = None
+    keep: Sequence[str] | None = None
+    skip_missing: bool = False
+    sheet: str | int | None = None
+    header: int | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise DataError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.date_order not in (None, "dmy", "mdy", "ymd"):
+            raise DataError(f"--date-order must be dmy (day first), mdy or ymd, not {self.date_order!r}.")
+        if self.header is not None and (type(self.header) is not int or self.header < 0):
+            raise DataError(f"--header must be the header's line number, or 0 for none, not {self.header!r}.")
+        if self.resolution is not None:
+            if isinstance(self.resolution, str) or not 0 < self.resolution < float("inf"):
+                raise DataError(f"--resolution must be a number above 0, such as 1 or 0.1, not {self.resolution!r}.")
+            if self.dilution:
+                raise DataError("--dilution and --resolution each say how values were rounded. Give only one.")
+
+    @property
+    def names(self) -> list[str]:
+        """Text that may name a column, and so helps to find the header."""
+        given = [getattr(self, role) for role in COLUMN_ROLES + CONSTANT_ROLES]
+        return [name for name in (*given, *(self.keep or ())) if isinstance(name, str)]

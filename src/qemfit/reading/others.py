@@ -1,0 +1,87 @@
+"""A file's other columns (groups, covariates, failure modes), converted only when they are used."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qemfit._types import Ints
+from qemfit.data.columns import is_missing
+from qemfit.data.intervals import Intervals
+from qemfit.reading.numbers import sample_marks, try_numbers
+from qemfit.reading.table import Column, match_name, no_such_column
+
+_NO_LABEL = r"|\.|\*|#?(?-i:N/A|n/a|NA|NaN|nan|NULL|null)|<na>"
+
+
+class OtherColumns(Mapping[str, NDArray[Any]]):
+    """Floats with NaN where a column is numeric, else objects: str, or None for a missing cell."""
+
+    def __init__(self, columns: Sequence[Column], mark: str, mark_is_sure: bool, rows: Ints | None) -> None:
+        self._mark, self._mark_is_sure, self._rows = mark, mark_is_sure, rows
+        self._columns: dict[str, Column] = {}
+        self._converted: dict[str, NDArray[Any]] = {}
+        for column in columns:
+            name, copy = column.name, 1
+            while name in self._columns:
+                copy += 1
+                name = f"{column.name} ({copy})"
+            self._columns[name] = column
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self._converted:
+            column = self._columns[name]
+            # The data may be whole numbers, and a covariate the only column to show its decimal mark.
+            marks = set() if self._mark_is_sure else sample_marks([column])
+            numbers, bad = try_numbers(column, marks.pop() if len(marks) == 1 else self._mark)
+            self._converted[name] = self.labels(name) if bad.any() else self._aligned(numbers)
+        return self._converted[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __repr__(self) -> str:
+        return f"<Columns: {', '.join(map(repr, self))}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+    def labels(self, name: str) -> NDArray[Any]:
+        column = self._columns[name]
+        labels = column.text.to_numpy().astype(object)
+        labels[column.matches(_NO_LABEL)] = None
+        return self._aligned(labels)
+
+    def _aligned(self, values: NDArray[Any]) -> NDArray[Any]:
+        aligned = values.copy() if self._rows is None else values[self._rows]
+        aligned.flags.writeable = False
+        return aligned
+
+
+def column_name(data: Intervals, name: str, flag: str) -> str:
+    """The key in `data.columns` that a user means, ignoring case and stray spaces. `flag` is named in the error."""
+    names = list(data.columns)
+    index = match_name(names, name)
+    if index is None and name.isdecimal():
+        index = match_name(names, f"column {name}")
+    if index is None:
+        raise no_such_column(names, name, flag)
+    return names[index]
+
+
+def column_labels(data: Intervals, name: str, flag: str) -> NDArray[Any]:
+    """A column as the file wrote it, so that 007 and 1.10 stay labels: str, or None for a missing cell."""
+    key = column_name(data, name, flag)
+    if isinstance(data.columns, OtherColumns):
+        return data.columns.labels(key)
+    cells = data.columns[key].tolist()
+    return np.array(
+        [None if is_missing(x) else f"{x:.15g}" if isinstance(x, float) else str(x) for x in cells], dtype=object
+    )

@@ -1,0 +1,404 @@
+"""Decide which column plays which part: as the user said, or else by the usual headers."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from qemfit.errors import DataError
+from qemfit.reading import vocabulary as known
+from qemfit.reading.dates import holds_dates
+from qemfit.reading.numbers import constant
+from qemfit.reading.options import COLUMN_ROLES, CONSTANT_ROLES, Options, flag
+from qemfit.reading.states import State, is_yes_or_no, status_word
+from qemfit.reading.table import Column, Table, folded, listed, quoted
+from qemfit.reading.vocabulary import header_ranks, is_datum, is_one_of, is_word, words
+
+Roles = dict[str, Column]
+
+_LAYOUT_FLAGS = "Name them with --lower and --upper, with --time and --status, or with --value."
+_LABORATORY = r"result|conc|\bmic\b|[mμun]g (?:l|ml|kg)|pp[mb]"
+_ABOUT_CENSORING = r"fail|censor|suspen|surviv|withdr|removed|at risk"
+_IDENTIFIER = (
+    r"(?:.* )?id|obs|index|row|serial(?: \w+)?|(?:sample|unit|item|part|specimen|subject)(?: no| number)?|no|column 1"
+)
+
+
+def assign_roles(table: Table, options: Options) -> Roles:
+    """Besides the options' names, the result may hold "detect": a detect flag that goes with the qualifier."""
+    casting = _Casting(table, options)
+    if not table.headed and not casting.roles.keys() & {"lower", "upper", "time", "value"}:
+        casting.by_position()
+    else:
+        casting.by_name()
+    return casting.roles
+
+
+def _cells(column: Column) -> list[str]:
+    return [
+        cell for cell in column.sample if not is_one_of(f"{known.MISSING}|{known.TOTAL}", cell) and cell != column.name
+    ]
+
+
+def _holds_data(column: Column) -> bool:
+    cells = _cells(column)[:40]
+    data = [cell for cell in cells if not is_word(cell)]
+    return 2 * len(data) >= len(cells) and (
+        not cells or any(re.search(r"\d|inf|∞", cell, re.IGNORECASE) for cell in data) or len(cells[0]) > 1
+    )
+
+
+def _holds_numbers(column: Column) -> bool:
+    return bool(_cells(column)) and _holds_data(column) and not holds_dates([column])
+
+
+def _holds_codes(column: Column) -> bool:
+    cells = set(_cells(column))
+    return not _holds_data(column) or (bool(cells) and all(constant(cell) in (-1, 0, 1, 2, 3) for cell in cells))
+
+
+def _holds_status_words(column: Column) -> bool:
+    cells = set(_cells(column))
+    states = {status_word(cell) for cell in cells} if len(cells) < 20 else {None}
+    return None not in states and State.ABOVE in states and (State.AT in states or min(map(len, cells)) > 1)
+
+
+def _holds_qualifiers(column: Column) -> bool:
+    cells = set(_cells(column))
+    flagged = is_one_of(r"flags?|q|remarks?|.* flag|code", words(column.name))
+    signs = r"[<>]=?|[≤≥]|nd|bdl|non-?detect|not detected" + ("|uj?" if flagged else "")
+    return any(is_one_of(signs, cell) for cell in cells) and not any(re.search(r"\d", cell) for cell in cells)
+
+
+def _is_binary(column: Column) -> bool:
+    cells = set(_cells(column))
+    return len(cells) > 1 and (all(constant(cell) in (0, 1) for cell in cells) or all(map(is_yes_or_no, cells)))
+
+
+def _counts_rows(column: Column) -> bool:
+    cells = _cells(column)
+    return len(cells) > 3 and cells == [str(number + 1) for number in range(len(cells))]
+
+
+class _Casting:
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table, self.options = table, options
+        self.roles: Roles = {}
+        self.settled: set[str] = set()
+        for role in COLUMN_ROLES + CONSTANT_ROLES:
+            given = getattr(options, role)
+            if given is None:
+                continue
+            self.settled.add(role)
+            column = table.get(given) if isinstance(given, str) else None
+            if column is None and role in COLUMN_ROLES and folded(str(given)) not in ("", "none"):
+                column = table.find(given, flag(role))
+            if column is not None:
+                self.roles[role] = column
+        for first, second in (("value", "time"), ("value", "lower"), ("value", "upper"), ("time", "upper")):
+            if first in self.roles and second in self.roles:
+                raise DataError(f"{flag(first)} and {flag(second)} belong to different layouts. Give only one of them.")
+        self.kept = [table.find(name, "--keep") for name in options.keep or ()]
+
+    @property
+    def free(self) -> list[Column]:
+        taken = {*self.roles.values(), *self.kept}
+        return [column for column in self.table.columns if column not in taken]
+
+    def candidates(self, role: str, suits: Callable[[Column], bool] | None = None) -> list[Column]:
+        """The free columns whose headers suggest a role most strongly."""
+        if role in self.settled or role in self.roles:
+            return []
+        ranks = {column: header_ranks(column.name).get(role) for column in self.free}
+        fitting = {column: rank for column, rank in ranks.items() if rank is not None and (not suits or suits(column))}
+        return [column for column, rank in fitting.items() if rank == min(fitting.values())]
+
+    def cast(self, role: str, columns: list[Column]) -> bool:
+        if len(columns) > 1:
+            option = flag("qualifier" if role == "detect" else role)
+            raise DataError(
+                f"{listed(c.name for c in columns)} could each be the {option[2:]} column. Choose with {option}."
+            )
+        if columns:
+            self.roles[role] = columns[0]
+        return role in self.roles
+
+    def guess(self, role: str, suits: Callable[[Column], bool] | None = None) -> bool:
+        return self.cast(role, self.candidates(role, suits))
+
+    def by_content(self, role: str, suits: Callable[[Column], bool]) -> bool:
+        return role not in self.settled and self.cast(role, [column for column in self.free if suits(column)])
+
+    def by_name(self) -> None:
+        roles = self.roles
+        for role in ("truncated_below", "truncated_above"):
+            self.guess(role)
+        named = bool(roles.keys() & {"lower", "upper", "time", "value"})
+        if not named:
+            self.find_observations()
+        if "upper" in roles or ("lower" in roles and "time" not in roles):
+            self.bounds()
+        elif "lower" not in roles and self.readout():
+            return
+        else:
+            self.single(named)
+        measured = [roles[role] for role in ("lower", "upper", "time", "value") if role in roles]
+        if holds_dates(measured):
+            self.guess("origin", lambda column: holds_dates([column]))
+        self.count()
+        self.note_unused()
+
+    def find_observations(self) -> None:
+        lower, upper = self.candidates("lower", _holds_data), self.candidates("upper", _holds_data)
+        times, values = (
+            self.candidates(role, lambda c: _holds_data(c) and bool(_cells(c))) for role in ("time", "value")
+        )
+        times = [c for c in times if not (_holds_codes(c) and "status" in header_ranks(c.name))]
+        if lower and not upper and len(times) == 1 and header_ranks(lower[0].name)["lower"] == 0:
+            upper = times
+        if lower and upper:
+            rivals = [c for c in times if c not in upper and header_ranks(c.name)["time"] < 2]
+            rivals += [c for c in values if header_ranks(c.name)["value"] == 0]
+            if not rivals or is_one_of("lower|left|last .*", words(lower[0].name)):
+                self.cast("lower", lower)
+                self.cast("upper", upper)
+                return
+            if not holds_dates(lower):
+                raise DataError(
+                    f"The data could be the bounds {quoted(lower[0].name)} and {quoted(upper[0].name)}, "
+                    f"or the column {quoted(rivals[0].name)}. {_LAYOUT_FLAGS}"
+                )
+        elif (lower or upper) and not times and not values and self.options.origin is not None and upper:
+            times = upper
+        if times and values:
+            strong = header_ranks(values[0].name)["value"] == 0
+            if strong and header_ranks(times[0].name)["time"] < 2 and not holds_dates(times):
+                raise DataError(
+                    f"Either {quoted(times[0].name)} or {quoted(values[0].name)} could hold the data. "
+                    "Choose with --time or --value."
+                )
+            times, values = ([], values) if strong else (times, [])
+        if self.cast("time", times) or self.cast("value", values):
+            return
+        data = [column for column in self.free if _cells(column) and _holds_data(column)]
+        if len(data) > 1:
+            aside = {"count", "limit", "status", "detect", "origin", "qualifier"}
+            data = [
+                c for c in data if not aside & header_ranks(c.name).keys() and not is_one_of(_IDENTIFIER, words(c.name))
+            ]
+        if len(data) != 1 or lower or upper:
+            names = listed(column.name for column in self.table.columns)
+            raise DataError(f"Cannot tell which columns hold the data among {names}. {_LAYOUT_FLAGS}")
+        self.roles["value"] = data[0]
+
+    def bounds(self) -> None:
+        for role, other in (("lower", "upper"), ("upper", "lower")):
+            if not self.guess(role, _holds_data):
+                raise DataError(
+                    f"{flag(other)} needs {flag(role)} as well. For data in a single column, use --time or --value."
+                )
+        if "status" not in self.roles and not self.guess("status", _holds_status_words):
+            # Digits beside two bounds matter only if the bounds do not themselves show who is still running.
+            upper = self.roles["upper"]
+            is_open = (
+                not np.isfinite(upper.numbers).all()
+                if upper.numbers is not None
+                else upper.matches(f"{known.MISSING}|{known.INFINITE}").any()
+            )
+            if self.options.failed is not None or not (is_open or "upper" in self.settled):
+                self.guess("status", lambda column: _holds_codes(column) and len(set(_cells(column))) > 1)
+        if "status" in self.roles and not self.settled & {"lower", "upper"}:
+            start, stop, status = (quoted(self.roles[role].name) for role in ("lower", "upper", "status"))
+            if header_ranks(self.roles["lower"].name)["lower"] > 0 and all(self.roles["upper"].sample):
+                first = "--origin" if holds_dates([self.roles["lower"]]) else "--truncated-below"
+                raise DataError(
+                    f"{start} and {stop} may bound each failure (give --lower {start} --upper {stop}), or may be when "
+                    f"watching began and ended (give {first} {start} --time {stop} --status {status})."
+                )
+        if "status" not in self.roles and not self.candidates("count") and self.guess("failures", _holds_numbers):
+            failures = self.roles.pop("failures")
+            if "count" not in self.settled and (not _is_binary(failures) or words(failures.name).endswith("s")):
+                self.roles["count"] = failures
+                self.refuse_unused("lower" in self.settled)
+        elif self.candidates("failures", _holds_numbers) and self.candidates("at_risk", _holds_numbers):
+            self.refuse_unused("count" in self.settled)
+
+    def readout(self) -> bool:
+        roles = self.roles
+        asked = bool(roles.keys() & {"at_risk", "failures"})
+        if not asked:
+            if "time" not in roles or self.options.failed is not None or roles.keys() & {"status", "count"}:
+                return False
+            failures, at_risk = (self.candidates(role, _holds_numbers) for role in ("failures", "at_risk"))
+            if not failures or not at_risk:
+                return False
+            # Time, Qty, Failed (0 or 1) is a status with counts, unless the sizes fall as a readout's do.
+            sizes = [constant(cell) or 0 for cell in _cells(at_risk[0])]
+            if all(constant(cell) in (0, 1) for cell in _cells(failures[0])) and "count" in header_ranks(
+                at_risk[0].name
+            ):
+                if words(at_risk[0].name) != "units" or sizes != sorted(sizes, reverse=True):
+                    return False
+        if "value" in roles:
+            roles["time"] = roles.pop("value")
+        for role in ("failures", "at_risk"):
+            if not self.guess(role, _holds_numbers):
+                raise DataError(
+                    f"A readout table needs --time, --at-risk and --failures. Name the {flag(role)} column."
+                )
+        return True
+
+    def single(self, named: bool) -> None:
+        """One column of values, with whatever says how each is censored."""
+        roles, options = self.roles, self.options
+        if "value" in roles or "qualifier" in roles:
+            self.guess("qualifier")
+        if "qualifier" not in self.settled:
+            self.guess("detect", _holds_codes)
+            if "qualifier" not in roles:
+                self.by_content("qualifier", _holds_qualifiers)
+        if "status" in roles and (_holds_qualifiers(roles["status"]) or "detect" in header_ranks(roles["status"].name)):
+            roles["detect"] = roles.pop("status")
+        if "status" not in roles and not roles.keys() & {"qualifier", "detect"}:
+            self.status()
+        if "limit" not in self.settled and len(found := self.candidates("limit", _holds_numbers)) == 1:
+            self.cast("limit", found)
+        main = roles.get("time") or roles["value"]
+        marked = any(is_datum(cell) and re.search(r"[<>≤≥]|\+$|^n", cell, re.IGNORECASE) for cell in _cells(main))
+        if not roles.keys() & {"status", "qualifier", "detect"} and not marked and options.as_of is None:
+            self.refuse_unused(named or "status" in self.settled or "count" in self.settled, binary=True)
+
+    def status(self) -> None:
+        roles = self.roles
+
+        def suits(column: Column) -> bool:
+            # Beside a result, a Status of "Final" is the laboratory's own business.
+            vague = "value" in roles and is_one_of("status|state|outcome|condition", words(column.name))
+            if vague and self.options.failed is None:
+                return _holds_status_words(column) or _is_binary(column) or all(map(status_word, _cells(column)))
+            return _holds_codes(column)
+
+        found = self.candidates("status", suits)
+        if not (
+            self.cast("status", [c for c in found if _holds_status_words(c)] or found)
+            or self.by_content("status", _holds_status_words)
+        ):
+            return
+        name = words(roles["status"].name)
+        if "left" in name and "cens" in name:
+            roles["detect"] = roles.pop("status")
+        elif (
+            "value" in roles
+            and re.search("cens|cen$", name)
+            and "right" not in name
+            and not _holds_status_words(roles["status"])
+        ):
+            value, status = (quoted(roles[role].name) for role in ("value", "status"))
+            if (
+                re.search(_LABORATORY, words(roles["value"].name))
+                or "limit" in self.settled
+                or self.candidates("limit")
+                or self.options.detected is not None
+            ):
+                self.table.notes.append(
+                    f"Rows marked in {status} were read as non-detects. If they are lower bounds, give --time {value}."
+                )
+                roles["detect"] = roles.pop("status")
+            elif self.options.failed is None:
+                raise DataError(
+                    f"{status} does not say on which side {value} is censored. For non-detects give --qualifier "
+                    f"{status}; for units that had not yet failed give --time {value}."
+                )
+
+    def count(self) -> None:
+        found = self.candidates("count", lambda c: _holds_numbers(c) or header_ranks(c.name)["count"] == 0)
+        if len(found) == 1 and header_ranks(found[0].name)["count"] > 0 and _counts_rows(found[0]):
+            name = quoted(found[0].name)
+            raise DataError(
+                f"{name} runs 1, 2, 3, so it may number the rows or count units. Give --count {name} or --count none."
+            )
+        self.cast("count", found)
+
+    def refuse_unused(self, named: bool, binary: bool = False) -> None:
+        """Stop if a column left over looks as though it says which units did not fail."""
+        for column in self.free:
+            telling = re.search(_ABOUT_CENSORING, words(column.name)) and (binary or _holds_numbers(column))
+            if telling or (
+                _is_binary(column) if binary else "at_risk" in header_ranks(column.name) and _holds_numbers(column)
+            ):
+                problem = (
+                    f"{quoted(column.name)} may say which units failed, but its part is not clear. If it does, give "
+                    "--status and --failed, or for a readout table --time, --at-risk and --failures."
+                )
+                if not named:
+                    raise DataError(
+                        f"{problem} If it counts failures, give --count. To leave it out, give --status none."
+                    )
+                if not self.settled & {"status", "count"}:
+                    self.table.notes.append(problem)
+
+    def note_unused(self) -> None:
+        for column in self.free:
+            name, key = quoted(column.name), words(column.name)
+            if re.search("trunc|^entry", key) and not self.settled & {"truncated_below", "truncated_above"}:
+                self.table.notes.append(
+                    f"{name} was not used. If it is a truncation limit, give --truncated-below or --truncated-above."
+                )
+            elif "count" not in self.roles.keys() | self.settled and re.search(
+                r"count|^(?:number|no|num|n) \w|weight|freq", key
+            ):
+                self.table.notes.append(
+                    f"{name} was not used, so each row is one unit. If it counts units, give --count."
+                )
+            elif (
+                "upper" in self.settled
+                and "status" not in self.roles.keys() | self.settled
+                and header_ranks(column.name).get("status") == 0
+            ):
+                self.table.notes.append(
+                    f"{name} was not used. If it marks units still running, give --status and --failed."
+                )
+
+    def by_position(self) -> None:
+        """With no header: a value; a time and status words; or lower and upper. Any of them may end in a count."""
+        roles, options = self.roles, self.options
+        columns = [column for column in self.free if any(column.sample) or column is not self.table.columns[-1]]
+        data = [column for column in columns if _holds_data(column) and (_cells(column) or any(column.sample))]
+        worded = [column for column in columns if column not in data and _cells(column)]
+        if "status" not in roles:
+            self.cast("status", [c for c in worded if _holds_status_words(c) or all(map(status_word, _cells(c)))][:1])
+        self.cast("qualifier", [c for c in worded if _holds_qualifiers(c) and c not in roles.values()][:1])
+        if "status" not in roles and options.failed is not None and len(data) == 2:
+            roles["status"] = data.pop()
+        first = [cell for cell in _cells(data[0]) if not is_word(cell)] if data else []
+        marked = any(re.search(r"[<>≤≥(\[]|\+$|\d\s*(?:[-–]|to)\s*\d", cell) for cell in first) and not holds_dates(
+            data[:1]
+        )
+        if len(data) == 1 or (len(data) == 2 and (marked or options.dilution)):
+            order = ["time" if "status" in roles else "value", "count"]
+        else:
+            order = ["lower", "upper", "count"]
+        unclear = not data or len(data) > len(order) or (len(data) > 1 and "count" in roles and len(data) == len(order))
+        if order[0] == "lower" and not unclear:
+            unclear = bool(roles.keys() & {"status", "qualifier"}) or not _look_like_bounds(data)
+        if unclear or any(_is_binary(c) for c in worded if c not in roles.values()):
+            raise DataError(
+                "The file has no header, and its columns are not plainly lower, upper and count. Add a header, or give "
+                "their positions, such as --lower 1 --upper 2, or --time 1 --status 2 --failed 1, or --value 1 --count 2."
+            )
+        roles.update(zip(order, data, strict=False))
+        if len(data) > 1:
+            self.table.notes.append(
+                f"There is no header, so the columns were taken in order as {', '.join(order[: len(data)])}."
+            )
+
+
+def _look_like_bounds(data: list[Column]) -> bool:
+    """Not if they would do as well for time and status, or for a readout table."""
+    cells = np.array([[np.nan if (n := constant(cell)) is None else n for cell in column.sample] for column in data])
+    if np.isin(cells[1], (0, 1)).all() or 2 * (cells[0] > cells[1]).sum() > len(cells[0]):
+        return False
+    if len(data) == 3 and cells.shape[1] > 1 and np.isfinite(cells).all():
+        times, units, _ = cells
+        return not ((times[1:] > times[:-1]).all() and (units[1:] <= units[:-1]).all())
+    return True

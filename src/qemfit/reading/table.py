@@ -1,0 +1,183 @@
+"""A table of cells that remembers its line numbers. Nothing here knows what the columns mean."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qemfit._types import Flags, Floats, Ints
+from qemfit.errors import DataError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+SAMPLE_ROWS = 200
+PLAIN_NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|inf)", re.IGNORECASE | re.ASCII)
+PADDING = " \t\r\n\0\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+
+
+class Column:
+    """One column. Its text is made only when asked for, so plain numbers never pass through strings."""
+
+    def __init__(
+        self,
+        name: str,
+        load_text: Callable[[], pl.Series],
+        *,
+        numbers: Floats | None = None,
+        typed: Floats | None = None,
+        sample: list[str] | None = None,
+    ) -> None:
+        self.name, self._load_text, self._sample = name, load_text, sample
+        self.numbers = numbers
+        """The cells read with a decimal point, NaN where missing, if all are known to be that plain."""
+        self.typed = typed
+        """Cells that a workbook or frame stored as numbers, NaN elsewhere. No decimal mark applies to them."""
+
+    @classmethod
+    def of_cells(cls, name: str, cells: Sequence[str]) -> Column:
+        """From trimmed cells. Polars is slow to import, and a small table of plain numbers can do without it."""
+
+        def load_text() -> pl.Series:
+            import polars as pl
+
+            return pl.Series(cells, dtype=pl.String)
+
+        plain = all(PLAIN_NUMBER.fullmatch(cell) for cell in cells if cell)
+        numbers = np.array([float(cell or "nan") for cell in cells]) if plain else None
+        return cls(name, load_text, numbers=numbers, sample=list(cells[:SAMPLE_ROWS]))
+
+    @classmethod
+    def of_text(cls, name: str, text: pl.Series, typed: Floats | None = None) -> Column:
+        return cls(name, lambda: text, typed=typed)
+
+    @cached_property
+    def text(self) -> pl.Series:
+        """Trimmed cells; a blank one is the empty string."""
+        return self._load_text().fill_null("").str.strip_chars(PADDING).alias("cell")
+
+    @property
+    def sample(self) -> list[str]:
+        """The first cells, for guessing."""
+        if self._sample is None:
+            self._sample = self.text.head(SAMPLE_ROWS).to_list()
+        return self._sample
+
+    def matches(self, pattern: str) -> Flags:
+        """Which cells match as a whole, in any letter case."""
+        return self.text.str.contains(f"(?i)^(?:{pattern})$").to_numpy()
+
+    def take(self, rows: Ints) -> Column:
+        """The given rows, which must be in order."""
+        sample = self._sample and [self._sample[row] for row in rows[:SAMPLE_ROWS] if row < len(self._sample)]
+        return Column(
+            self.name,
+            lambda: self.text.gather(rows),
+            numbers=None if self.numbers is None else self.numbers[rows],
+            typed=None if self.typed is None else self.typed[rows],
+            sample=sample or None,
+        )
+
+
+@dataclass
+class Table:
+    name: str
+    format: str
+    """In words, for the description."""
+    columns: list[Column]
+    lines: Ints
+    notes: list[str] = field(default_factory=list)
+    headed: bool = True
+    separator: str | None = None
+    row_word: str = "Line"
+    """A frame has rows, where a file has lines."""
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def get(self, name: str) -> Column | None:
+        """The column of that name, ignoring case and stray spaces."""
+        index = match_name([column.name for column in self.columns], name)
+        return None if index is None else self.columns[index]
+
+    def find(self, name: str, flag: str) -> Column:
+        """Like `get`, but also by position from 1, and an error if there is none."""
+        name = str(name)
+        if column := self.get(name):
+            return column
+        if re.fullmatch(r"[0-9]{1,5}", name) and 1 <= int(name) <= len(self.columns):
+            return self.columns[int(name) - 1]
+        raise no_such_column([column.name for column in self.columns], name, flag)
+
+    def place(self, row: int) -> str:
+        return f"{self.row_word} {self.lines[row]}"
+
+    def refuse(self, bad: Flags, column: Column, problem: str) -> None:
+        """Raise for the first bad cell, as "Line 3: 'upper' is 'x', " and then the problem."""
+        if bad.any():
+            row, others = int(bad.argmax()), int(bad.sum()) - 1
+            cell = column.text[row]
+            more = f" {others:,} more {'row has' if others == 1 else 'rows have'} the same fault." if others else ""
+            shown = quoted(cell) if cell else "blank"
+            raise DataError(f"{self.place(row)}: {quoted(column.name)} is {shown}, {problem}{more}")
+
+    def without(self, unwanted: Flags, what: str) -> Table:
+        """The other rows, with a note of those skipped. The columns keep their order."""
+        if not unwanted.any():
+            return self
+        rows = np.flatnonzero(~unwanted)
+        return replace(
+            self,
+            columns=[column.take(rows) for column in self.columns],
+            lines=self.lines[rows],
+            notes=[*self.notes, skipped(self.lines[unwanted], what, self.row_word)],
+        )
+
+
+def skipped(lines: Sequence[int] | Ints, what: str, word: str = "Line") -> str:
+    shown = ", ".join(str(line) for line in lines[:8])
+    more = f" and {len(lines) - 8:,} more" if len(lines) > 8 else ""
+    return f"Skipped {word.lower()}{'s' if len(lines) > 1 else ''} {shown}{more}: {what}."
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: short, with control characters escaped."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(texts: Iterable[str], most: int = 20) -> str:
+    texts = list(texts)
+    return ", ".join(map(quoted, texts[:most])) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def match_name(names: Sequence[str], wanted: str) -> int | None:
+    """The position of a name: as written, or else ignoring case and stray spaces."""
+    for same in (str, folded):
+        key = same(wanted)
+        found = [index for index, name in enumerate(names) if same(name) == key]
+        if len(found) > 1:
+            raise DataError(f"{len(found)} columns are called {quoted(wanted)}. Rename all but one.")
+        if found:
+            return found[0]
+    return None
+
+
+def no_such_column(names: Sequence[str], wanted: str, flag: str) -> DataError:
+    by_key = {folded(name)[:100]: name for name in names}
+    close = difflib.get_close_matches(folded(wanted)[:100], by_key, n=1)
+    hint = f" Did you mean {quoted(by_key[close[0]])}?" if close else ""
+    choices = f"The columns to choose from are {listed(names)}." if names else "There are no other columns."
+    if not all(name.isascii() for name in names):
+        choices += " If their letters look wrong, give --encoding."
+    return DataError(f"There is no column {quoted(wanted)} for {flag}.{hint} {choices}")

@@ -1,0 +1,103 @@
+"""Cells that hold a whole observation: 6, 6+, <0.5, 10-20, (5, 10], ND."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qemfit._types import Flags, Floats
+from qemfit.reading.numbers import plain_signs, to_floats, try_numbers
+from qemfit.reading.table import Column, Table
+from qemfit.reading.vocabulary import MISSING, NON_DETECT, is_date
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_NUMBER = r"[-+]?(?:[0-9.,][0-9.,' ]*?(?:e[-+]?[0-9]+)?|inf(?:inity)?)"
+# Each form is rewritten to a shorter one, in this order.
+_PHRASES = (
+    (rf"^(?:{NON_DETECT}) ?(?:[(\[] ?<? ?([0-9.,][^)\]]*)[)\]]|< ?([0-9.,].*))$", "<$1$2"),
+    (r"^<? ?([0-9.,].*?) ?(?:uj?|\(?nd\)?)$", "<$1"),
+    (r"^=? ?(.*[0-9]) ?j$|^= ?([-0-9.,].*)$", "$1$2"),
+    (r"^(?:less than|under|below|before) ", "<"),
+    (r"^(?:up to|at most|=<) ?(.*)$|^(.*) (?:or|and) (?:less|fewer|under|below|younger)$", "<=$1$2"),
+    (r"^(?:more than|greater than|over|above|after) ", ">"),
+    (r"^(?:at least|=>) ?(.*)$|^(.*) (?:or|and) (?:more|over|above|up|older|greater)$", ">=$1$2"),
+)
+
+
+@dataclass
+class Values:
+    """An open end is infinite; both ends are NaN where the cell gave no number."""
+
+    lower: Floats
+    upper: Floats
+    non_detect: Flags
+    """Below a limit that the cell does not give."""
+    at_least: Flags
+    """Written ≥ rather than >, which matters on a dilution series."""
+
+
+def parse_values(table: Table, column: Column, mark: str) -> Values:
+    numbers, worded = try_numbers(column, mark)
+    table.refuse(np.isinf(numbers), column, "which is not a value. For a unit still running at 500, write 500+.")
+    values = Values(numbers.copy(), numbers.copy(), np.zeros_like(worded), np.zeros_like(worded))
+    if not worded.any():
+        return values
+    rows = np.flatnonzero(worded)
+    text = plain_signs(column.text.gather(rows)).str.to_lowercase()
+    non_detect = text.str.contains(f"^(?:{NON_DETECT})$").to_numpy()
+    values.non_detect[rows] = non_detect
+    rows, text = rows[~non_detect], text.filter(~non_detect)
+    # Each step sees only what the quicker ones before it left.
+    for step in (_one_sided, _two_sided, _phrased):
+        if len(rows):
+            lower, upper, at_least = step(text, mark)
+            done = ~(np.isnan(lower) | np.isnan(upper))
+            found = rows[done]
+            values.lower[found], values.upper[found], values.at_least[found] = lower[done], upper[done], at_least[done]
+            rows, text = rows[~done], text.filter(~done)
+    unread = np.zeros_like(worded)
+    unread[rows] = True
+    if len(rows) and is_date(column.text[int(rows[0])]):
+        table.refuse(
+            unread,
+            column,
+            "which is a date. For ages, give the starting date with --origin. If a spreadsheet made it from a range "
+            "such as 10-20, type the range again as text.",
+        )
+    table.refuse(unread, column, "which is not a value such as 6, 6+, <0.5, 10-20, (5, 10] or ND. Correct the cell.")
+    table.refuse(values.lower > values.upper, column, "which runs from high to low. Put the lower end first.")
+    return values
+
+
+def _one_sided(text: pl.Series, mark: str) -> tuple[Floats, Floats, Flags]:
+    below, above, plus = (
+        test.to_numpy() for test in (text.str.starts_with("<"), text.str.starts_with(">"), text.str.ends_with("+"))
+    )
+    bare = text.str.strip_prefix("<").str.strip_prefix(">").str.strip_prefix("=").str.strip_suffix("+")
+    number = to_floats(bare.str.strip_chars(), mark)
+    number[(below.astype(int) + above + plus != 1) | np.isinf(number) | text.str.starts_with("<>").to_numpy()] = np.nan
+    return np.where(below, -np.inf, number), np.where(below, number, np.inf), text.str.starts_with(">=").to_numpy()
+
+
+def _two_sided(text: pl.Series, mark: str) -> tuple[Floats, Floats, Flags]:
+    # In brackets an end may be left out, as in (30, ).
+    text = text.str.replace(rf"^\( *(?:{MISSING}) * to ", "(-inf to ").str.replace(
+        rf" to  *(?:{MISSING}) *\]$", " to inf]"
+    )
+    pattern = rf"^(?:\(|> ?)? *({_NUMBER}) *(?:-|to|~|\.\.) *(?:<=? ?)?({_NUMBER}) *\]?$"
+    ends = text.str.extract_groups(pattern).struct.unnest()
+    lower, upper = (to_floats(end.str.strip_chars(), mark) for end in ends)
+    return lower, upper, np.zeros(len(text), dtype=bool)
+
+
+def _phrased(text: pl.Series, mark: str) -> tuple[Floats, Floats, Flags]:
+    for pattern, shorter in _PHRASES:
+        text = text.str.replace(pattern, shorter)
+    lower, upper, at_least = _one_sided(text, mark)
+    exact = to_floats(text.str.strip_chars(), mark)
+    found = np.isfinite(exact)
+    return np.where(found, exact, lower), np.where(found, exact, upper), at_least

@@ -1,0 +1,151 @@
+"""The words that files use: for headers, missing cells, non-detects and states.
+
+Patterns here are matched against whole cells in any letter case, by both Python and Polars.
+"""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+MISSING = r"|\*|\.|-{1,3}|[–—−]|\?|#?n/?a|n\.a\.?|<na>|nan|nat|null|\(null\)|\\n|none|nil|missing|open"
+INFINITE = r"[-+−–]?\s*(?:inf|infinity|infinite|infty|∞)"
+_LIMITS = r"(?:lod|loq|lloq|llod|dl|mdl|rl|mrl|pql|ql|lor|(?:detection|reporting) limit|limit(?: of detection)?)"
+NON_DETECT = (
+    r"n\.? ?d\.?|n/d|b\.?d\.?l\.?|blq|bql|bloq|blod|bld|brl|bmdl|u|non[- ]?detect(?:ed)?|not detected|undetected"
+    rf"|below detection|(?:<=?|≤|below|less than) ?{_LIMITS}"
+)
+TOTAL = (
+    r"(?:(?:grand|sub|overall)[- ]?)?totals?(?: \(?(?:units|count|all|n)\)?)?:?"
+    r"|(?:sum|summe|gesamt|insgesamt|totale|totaal|somme|suma|итого|合計|合计|mean|average|median):?"
+)
+
+FAILED_WORDS = (
+    "f|fail|fails|failed|failure|dead|died|death|deceased|event|exact|observed|uncensored|not censored|broken|broke"
+    "|cracked|fractured|defective|found failed|ausfall|ausgefallen"
+)
+SURVIVED_WORDS = (
+    "s|c|sus|susp|suspend|suspended|suspension|cens|censor|censored|right|right censored|rc|running|still running"
+    "|alive|living|survived|survivor|surviving|survival|ok|good|pass|passed|working|in service|operating|operational"
+    "|active|intact|withdrawn|removed|lost|lost to follow up|runout|run out|unfailed|not failed|no failure|no event"
+    "|not cracked|did not fail|intakt|zensiert"
+)
+LEFT_WORDS = "l|lc|left|left censored"
+INTERVAL_WORDS = "i|ic|interval|interval censored"
+YES_WORDS = "y|yes|t|true|ja|oui|si|sí|wahr|vrai"
+NO_WORDS = "n|no|f|false|nein|non|falsch|faux"
+
+UNIT_WORDS = (
+    r"s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|wks?|weeks?|mos?|months?|y|yrs?|years?|k?cycles?"
+    r"|km|mi|miles|[mμun]?g (?:l|ml|kg)|pp[mb]|mm|cm"
+)
+
+_END = (
+    r"(?:(?:time|age|interval|value|t|x|date) ?)?(?:{})(?: ?(?:bound|boundary|limit|end|endpoint|time|age|value|date))?"
+)
+_HOW_MANY = r"(?:(?:number|num|no|nr|n|qty|quantity|count) ?(?:of )?)"
+_THINGS = "units|items|parts|samples|cases|isolates|strains|subjects|patients|people|observations|obs|specimens"
+_FAILS = "fail|fails|failed|failures?|failing|deaths|dead|died|events|cracked|rejects"
+
+# For each role, the usual headers, then the ones that count only when no usual one is there.
+_HEADERS = {
+    "lower": (
+        _END.format("lower|left") + r"|last (?:inspected|inspection|ok|good|seen ok|negative|known good)(?: time| date)?",
+        _END.format("start|begin|from|low|lo|min|minimum") + "|l|lb|lwr|ltime|von|untergrenze|time ?1|t1",
+    ),
+    "upper": (
+        _END.format("upper|right") + "|state end time|found failed|first (?:failed|bad|positive|seen failed)",
+        _END.format("end|stop|finish|to|high|hi|max|maximum") + "|r|u|ub|upr|[ru]time|bis|obergrenze|time ?2|t2",
+    ),
+    "count": (
+        "counts?|freq|frequency|frequencies|qty|quantity|(?:number|no|num|qty) in (?:state|group)|anzahl|stuckzahl"
+        f"|haufigkeit|{_HOW_MANY}(?:{_THINGS})|(?:unit|case|isolate) count",
+        "n|number|num|units|cases|isolates|strains|weights",
+    ),
+    "time": (
+        r"times?|t|ttf|tte|life|lifetime|life time|duration|futime|survtime|state end time|zeit|lebensdauer|readout"
+        r"|(?:failure|fail|event|survival|follow ?up|readout|read out|test|operating|running|run|service) ?"
+        rf"(?:time|{UNIT_WORDS})|(?:time|age|{UNIT_WORDS}) (?:to|at|in|on) (?:failure|fail|event|death|service|test)"
+        rf"(?: or \w+)?|time to f or s|inspection (?:age|time|{UNIT_WORDS})|inspected at"
+        rf"|(?:age|time|{UNIT_WORDS}) (?:at|when|of) inspect(?:ion|ed)|(?:failure|fail|event) date|date (?:of failure|failed)",
+        r"hours?|hrs|days?|weeks?|months?|years|minutes|cycles|miles|mileage|km|kilomet(?:er|re)s|distance|stunden",
+        r"age|inspection|failed(?: on)?",
+    ),
+    "value": (
+        r"results?|values?|conc|concentration|mic|measurement|tit(?:er|re)|messwert|result (?:value|measure value)"
+        r"|(?:reported|final|lab|measured|numeric) (?:result|value|concentration)",
+        r"interval|range|bin|class|reading|observation|x",
+    ),
+    "status": (
+        r"status|state|event|cens|censor|censored|censoring|(?:censor|censoring|event|failure) ?"
+        r"(?:status|code|flag|indicator|type|observed)|(?:is|right|left) ?censored|(?:state |status )?f (?:or )?[sc]"
+        r"|(?:is |has )?failed|fail|failure|found \w+|suspended|dead|died|death|delta|fustat|vital status|zustand",
+        r"outcome|condition|cracked|survived|alive|running|observed|e|\w+ ?cen",
+    ),
+    "qualifier": (
+        r"(?:(?:lab|result|data|mic|interpreted|validator|validation|measurement) ?)?"
+        r"(?:qualifiers?|qual|sign|operator|prefix|modifier|comparator)(?: code)?|remark (?:code|cd)",
+    ),
+    "detect": (r"(?:is )?(?:(?:non|not) ?)?detect(?:ed|ion|s)?(?: ?(?:flag|status|y n|yn))?|nd(?: flag)?|bdl|below (?:lod|dl)",),
+    "limit": (
+        r"(?:(?:method|lab|sample) )?(?:detection|reporting|report|quantitation|quantification|reporting detection) ?limit"
+        r"|limit of (?:detection|quantitation|quantification|reporting)|lod|loq|lloq|dl|mdl|rl|mrl|pql|lor",
+        "limit",
+    ),
+    "at_risk": (
+        rf"{_HOW_MANY}?(?:units )?(?:at ?risk|risk|on test|in test|tested|entering|inspected)|sample size",
+        rf"{_HOW_MANY}?units|n|qty|quantity",
+    ),
+    "failures": (rf"(?:{_HOW_MANY}|units |new )?(?:{_FAILS})",),
+    "origin": (
+        r"origin|(?:date )?(?:installed|commissioned|in service|enrolled)(?: on| date)?"
+        r"|(?:install|installation|commissioning|enrol?lment) date",
+    ),
+    "truncated_below": ("truncated below",),
+    "truncated_above": ("truncated above",),
+}  # fmt: skip
+
+_DATUM = (
+    r"(?:(?:[<>=≤≥]+|under|over|above|below|up to|at least|at most|(?:less|more|greater) than|nd) ?)?[(\[\]]?[<\s]*"
+    r"(?:[-+−–]?\s?(?:[.,]?\d[\d.,'’]*(?:\s\d{3}[\d.,]*)*(?:e[-+−]?\d+)?|inf|∞)(?:\s*(?:[-–—−;]|, |,(?:\s*)[-+]?inf|to)\s*)?){1,3}"
+    r"\s*(?:[+)\[\]uj]|(?:or|and) \w+)?"
+)
+_DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(?:[ t].{0,30})?|\d\d?[- ]?[a-z]{3,9}\.?[- ,]*\d\d(?:\d\d)?(?: .*)?|[a-z]{3,9}\.? \d\d?,? \d{4}.*"
+
+
+def is_one_of(pattern: str, text: str) -> bool:
+    return re.fullmatch(pattern, text, re.IGNORECASE) is not None
+
+
+def is_date(cell: str) -> bool:
+    return len(cell) <= 50 and is_one_of(_DATE, cell)
+
+
+@lru_cache(maxsize=4096)
+def is_datum(cell: str) -> bool:
+    """Whether a cell looks like an observation rather than a name. This is for guessing, and parses nothing."""
+    # One digit for each run of them keeps the pattern from trying every way to split a long number.
+    shape = re.sub(r"(?<!\s)\d+|\d{4,}", "1", cell[:60])
+    return len(cell) <= 60 and (is_one_of(_DATUM, shape) or is_date(cell) or is_one_of(NON_DETECT, cell))
+
+
+def is_word(cell: str) -> bool:
+    return not is_datum(cell) and not is_one_of(f"{MISSING}|{INFINITE}", cell)
+
+
+def words(text: str) -> str:
+    """Lower-case words with no accents or punctuation, so that 'Last_OK' and 'lastOK' are 'last ok'."""
+    text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200])).casefold()
+    return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", text)))
+
+
+@lru_cache(maxsize=4096)
+def header_ranks(name: str) -> dict[str, int]:
+    """The roles that a header suggests, each with a rank: 0 for a usual header, more for a weaker hint."""
+    bare = words(re.sub(r"[(\[].*", "", re.sub(r"^#\s*(?=(?i:of|fail|units|at|in) ?)", "number ", name[:200])))
+    keys = {words(name), bare, re.sub(rf" (?:in )?(?:{UNIT_WORDS}|y n|yes no)$", "", bare)}
+    return {
+        role: rank
+        for role, patterns in _HEADERS.items()
+        for rank, pattern in reversed(list(enumerate(patterns)))
+        if any(re.fullmatch(pattern, key) for key in keys)
+    }
