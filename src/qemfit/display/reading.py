@@ -50,7 +50,7 @@ def printable(text: str) -> str:
 
 
 def _row(data: Intervals, index: int) -> dict[str, Any]:
-    lines = data.source and data.source.lines
+    lines = data.source.lines if data.source else None
     row: dict[str, Any] = {"line": None if lines is None else int(lines[index])}
     ends = {"lower": data.lower, "upper": data.upper, "count": data.counts}
     limits = {"truncated_below": data.truncated_below, "truncated_above": data.truncated_above}

@@ -25,7 +25,7 @@ _ROLE_ORDER = ("lower", "upper", "time", "value", "status", "qualifier", "detect
 def read_intervals(source: Any, options: Options) -> Intervals:
     whole = load_table(source, options)
     roles = assign_roles(whole, options)
-    table = without_summaries(whole, list(roles.values()))
+    table = without_summaries(whole, list(roles.values()), roles.get("count"))
     roles = {role: table.columns[whole.columns.index(column)] for role, column in roles.items()}
     _refuse_idle_options(roles, options)
     measures = Measures(table, roles, options)
@@ -46,7 +46,11 @@ def read_intervals(source: Any, options: Options) -> Intervals:
 
     rows = slice(None) if found.rows is None else found.rows
     below, above = (measures.get(role) for role in ("truncated_below", "truncated_above"))
-    lines = table.lines[rows] if table.row_word == "Line" else None
+    lines = (
+        table.lines[rows]
+        if table.row_word == "Line" or found.rows is not None or table.lines[-1] > len(table)
+        else None
+    )
     sure = options.decimal is not None or measures.mark == ","
     return annotated(
         found.lower,

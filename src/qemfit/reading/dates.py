@@ -131,7 +131,7 @@ class _Fields:
         self.column = column
         cells = column.text.unique(maintain_order=True)
         self.rows = column.text.cast(pl.Enum(cells)).to_physical().to_numpy()
-        self.missing = Column.of_text("", cells).matches(f"{MISSING}|{INFINITE}")
+        self.missing = Column.of_text("", cells).matches(f"{MISSING}|{INFINITE}|(?:still )?running|ongoing|in service")
         text = plain_signs(cells).str.to_lowercase().str.replace(r"([0-9])(?:st|nd|rd|th)\b", "$1")
         text = text.str.replace(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", "$1-$2-$3")
         text = text.str.replace(r"^([0-9]{1,2})([a-z]{3})([0-9]{2,4})$", "$1-$2-$3")

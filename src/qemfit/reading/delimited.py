@@ -187,6 +187,9 @@ def _fill_fast(table: Table, data: bytes, names: list[str], first_line: int, sam
     odd = [{cell for cell in cells if cell and not PLAIN_NUMBER.fullmatch(cell)} for cells in samples]
     numeric = {key: marks for key, marks in zip(keys, odd, strict=True) if marks in (set(), {"NA"}, {"*"}, {"."})}
     quotes = b'"' in data
+    start = sum(map(len, islice(io.BytesIO(data), first_line - 1)))
+    if b"#" in data and re.compile(rb"\n#+\s").search(data, max(start - 1, 0)):
+        return False
     if quotes and re.search(b'[%s\n] +"' % re.escape((table.separator or "").encode()), data):
         return False
 
@@ -205,6 +208,9 @@ def _fill_fast(table: Table, data: bytes, names: list[str], first_line: int, sam
     try:
         try:
             frame = split(numeric)
+            # A row of NA must not pass for an empty line.
+            if any(numeric.values()) and frame.select(pl.all_horizontal(pl.all().is_null()).any()).item():
+                frame = all_text()
         except pl.exceptions.PolarsError:
             frame = all_text()
     except pl.exceptions.PolarsError:
@@ -220,13 +226,13 @@ def _fill_fast(table: Table, data: bytes, names: list[str], first_line: int, sam
             if quotes and (breaks := series.str.count_matches("\n", literal=True).fill_null(0).to_numpy()).any():
                 table.lines[1:] += np.cumsum(breaks[:-1], dtype=np.intp)
         table.columns.append(column)
-    if not quotes and frame[keys[-1]].null_count() and _has_short_rows(data, table, len(keys)):
+    if not quotes and frame[keys[-1]].null_count() and _has_short_rows(memoryview(data)[start:], table, len(keys)):
         table.notes.append(_SHORT_ROWS)
     return True
 
 
-def _has_short_rows(data: bytes, table: Table, width: int) -> bool:
-    """By the count of separators, which is quick, so a file with empty lines passes only if it has no others."""
+def _has_short_rows(data: memoryview, table: Table, width: int) -> bool:
+    """Polars fills a short row in silence, but the count of separators gives it away."""
     codes, separator = np.frombuffer(data, np.uint8), ord(table.separator or ",")
     found = sum(np.count_nonzero(codes[at : at + 2**18] == separator) for at in range(0, len(codes), 2**18))
     if found >= (width - 1) * len(table):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from qemfit.errors import DataError
 from qemfit.reading import limits
@@ -46,40 +47,71 @@ def find_header(rows: Rows, lines: Sequence[int], options: Options) -> Header:
         given = lines.index(options.header)
         return Header(given, _body_start(rows, given), _known(rows[given], options))
     rows = [row[:200] for row in rows[:HEAD_ROWS]]
-    data = [sum(map(is_datum, row)) for row in rows]
+    data = [0 if _all_names(row, options) else sum(map(is_datum, row)) for row in rows]
+    best = _best_candidate(rows, data, options)
+    if best is None:
+        return Header(None, next((index for index, count in enumerate(data) if count), 0), 0)
+    body = _body_start(rows, best.row)
+    below = next((index for index in range(body, len(rows)) if data[index]), None)
+    alone = sum(map(bool, rows[best.row])) == 1 and not (best.known and len(rows[best.row]) > 1)
+    if alone and below is not None and sum(map(bool, rows[below])) > 1:
+        # One cell over rows of several is a title, and the table has no header.
+        return Header(None, below, 0)
+    return Header(best.row, body, best.known)
+
+
+class _Candidate(NamedTuple):
+    row: int
+    known: int
+    names: int
+
+
+def _best_candidate(rows: Rows, data: list[int], options: Options) -> _Candidate | None:
+    """The row of the most usual names. `data` is the number of cells in each row that look like observations."""
     single = max(map(len, rows), default=0) == 1
-    best, best_key, first_data = None, None, None
+    best, begun = None, False
     for index, row in enumerate(rows):
         filled = [cell for cell in row if cell]
         if not filled or is_one_of(RULE, " ".join(filled)[:200]):
             continue
-        names = sum(map(is_word, filled))
-        known = _known(row, options) if names > data[index] or data[index] == 1 == names else 0
-        if known >= 2 or (names and not data[index]) or (known and names > max(data[index], 1) and first_data is None):
-            after_data = first_data is not None or (index > 0 and data[index - 1] > 0 and not known)
-            if after_data and (known < 2 or (best_key and best_key[0])):
-                continue
-            if best is not None and index < _body_start(rows, best) and known < 2:
-                continue
-            key = (known, len(filled))
-            # A title comes before its header, but a word that follows a usual header is a bad cell.
-            if best_key is None or key > best_key or (key == best_key and (not known or known >= 2)):
-                best, best_key = index, key
-        elif first_data is None and (data[index] >= 2 or (is_datum(filled[0]) and (single or len(filled) > 1))):
-            first_data = index
-    start = next((index for index, count in enumerate(data) if count), 0)
-    if best is None or best_key is None:
-        return Header(None, start, 0)
-    body = _body_start(rows, best)
-    below = next((index for index in range(body, len(rows)) if data[index]), None)
-    if (
-        below is not None
-        and best_key[1] == 1
-        and sum(map(bool, rows[below])) > 1 + (len(rows[best]) > 1 and best_key[0])
-    ):
-        # One cell over rows of several is a title, and the table has no header.
-        return Header(None, below, 0)
-    return Header(best, body, best_key[0])
+        names = len(filled) if _all_names(row, options) else sum(map(is_word, filled))
+        # A name may be a number, such as a year, but then the rows below hold still more numbers.
+        below = max(data[index + 1 : index + 4], default=0) if names > data[index] > 0 else 0
+        if not names or (data[index] and below <= data[index]):
+            begun |= data[index] >= 2 or (is_datum(filled[0]) and (single or len(filled) > 1))
+            continue
+        new = _Candidate(index, _known(row, options), names)
+        if data[index] and new.known < 2:
+            continue
+        if best is None:
+            if new.known >= 2 or not (begun or (index and data[index - 1] and not new.known)):
+                best = new
+        elif names + data[index] == len(filled) and _displaces(new, best, rows, data, begun):
+            best = new
+    return best
+
+
+def _all_names(row: Sequence[str], options: Options) -> bool:
+    """In "L, U" or "Result, ND", the word for a non-detect is a name."""
+    given = {folded(name) for name in options.names}
+    named = [cell for cell in row if not re.search(r"\d", cell) and (header_ranks(cell) or folded(cell) in given)]
+    return any(map(is_word, named)) and all(cell in named or is_word(cell) for cell in row if cell)
+
+
+def _displaces(new: _Candidate, old: _Candidate, rows: Rows, data: list[int], begun: bool) -> bool:
+    """A later row is the header if the earlier was a title. In doubt it is not, so a bad cell is never skipped."""
+    if begun:
+        return new.known >= 2 and not old.known
+    if new.known < 2 and new.row < _body_start(rows, old.row):
+        return False
+    if not any(data[new.row + 1 :]) and any(data[old.row + 1 : new.row]):
+        return False
+    if new.known > old.known:
+        return True
+    if any(data[old.row + 1 : new.row]):
+        return new.known == old.known and new.names > old.names and (old.names == 1 or new.known > 0)
+    apart = not all(map(any, rows[old.row + 1 : new.row]))
+    return (apart and old.known < 2) or (new.known == old.known and new.names > old.names)
 
 
 def column_names(header: Sequence[str], width: int) -> list[str]:

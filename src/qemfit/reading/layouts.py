@@ -45,6 +45,8 @@ def bounds(measures: Measures) -> Observations:
             roles[end],
             "but the row is marked as a failure. Give the age by which it had failed.",
         )
+        if "last" in words(roles["lower"].name):
+            _check_blank_inspections(measures, (states == State.AT) & np.isnan(lower), lower[~running])
         last_seen = np.where(np.isfinite(upper), np.fmax(lower, upper), lower)
         lower = np.where(running, last_seen, np.where(states == State.BELOW, np.nan, lower))
         upper = np.where(running, np.nan, upper)
@@ -55,6 +57,16 @@ def bounds(measures: Measures) -> Observations:
         _running_as_of(measures, lower, ~np.isfinite(lower) & ~np.isfinite(upper)) if measures.from_origin else lower
     )
     return Observations("two bounds and a status" if "status" in roles else "two bounds", lower, upper)
+
+
+def _check_blank_inspections(measures: Measures, blank: Flags, others: Floats) -> None:
+    """A failure with no last inspection may be exact, or may have come before the first inspection."""
+    table, column = measures.table, measures.roles["lower"]
+    remedy = "Write 0 for a failure before the first inspection, or repeat the end time for an exact one."
+    if (others == 0).any():
+        table.refuse(blank, column, f"where other failures have 0. {remedy}")
+    elif blank.any():
+        table.notes.append(f"Failures with a blank {quoted(column.name)} were read as left-censored. {remedy}")
 
 
 def single(measures: Measures) -> Observations:

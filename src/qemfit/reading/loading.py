@@ -26,14 +26,8 @@ _FOOTNOTE = (
 
 def load_table(source: Any, options: Options) -> Table:
     """A path, "-", an open file or a frame, without its titles and empty rows. The content decides the format."""
-    if (
-        isinstance(source, str | os.PathLike)
-        or callable(getattr(type(source), "read", None))
-        or hasattr(source, "file")
-    ):
-        table = _file_table(source, options) if not hasattr(source, "columns") else _frame_table(source, options)
-    else:
-        table = _frame_table(source, options)
+    is_file = isinstance(source, str | os.PathLike) or (hasattr(source, "read") and not hasattr(source, "columns"))
+    table = _file_table(source, options) if is_file else _frame_table(source, options)
     if options.sheet is not None and not table.format.startswith("Excel"):
         raise DataError("--sheet applies only to a workbook, and this is not one. Leave it out.")
     _require_rows(table)
@@ -88,60 +82,69 @@ def _without_empty_rows(table: Table) -> Table:
     return table.without(empty, "empty")
 
 
-def without_summaries(table: Table, used: Sequence[Column]) -> Table:
-    """Skip totals, footnotes, rules and repeated headers. `used` are the columns that must hold data."""
-    worded = [column for column in used if column.numbers is None]
-    places = [table.columns.index(column) for column in worded]
+def without_summaries(table: Table, used: Sequence[Column], count: Column | None = None) -> Table:
+    """Skip totals, footnotes, rules and repeated headers. `used` must hold data; a total of `count` is checked."""
+    places = [table.columns.index(column) for column in used]
     footer = _footer(table, used)
+    if count is not None and footer.any():
+        _check_total(table, count, int(footer.argmax()))
     table = table.without(footer, "a total or a note below the table")
-    for place in places:
-        column = table.columns[place]
-        odd = column.matches(f"{TOTAL}|{RULE}") | (column.text == column.name).to_numpy()
-        rows = np.flatnonzero(odd)[:1000].tolist()
-        others = [table.columns[other] for other in places if other != place]
-        for row in rows:
-            # A header is repeated only if all of it is: "Failed" may be both a name and a status.
-            if column.text[row] == column.name:
-                odd[row] = len(worded) == len(used) and all(other.text[row] == other.name for other in others)
-            elif not is_one_of(TOTAL, column.text[row]):
-                odd[row] = not any(is_datum(other.text[row]) for other in table.columns)
-        odd[rows[-1] + 1 if rows else 0 :] = False
-        table = table.without(odd, "a total, a rule or a repeated header")
+    worded = [table.columns[place] for place in places if table.columns[place].numbers is None]
+    if worded:
+        # A header is repeated only if all of it is: "Failed" may be both a name and a status.
+        odd = np.full(len(table), len(worded) == len(used))
+        for column in worded:
+            odd &= (column.text == column.name).to_numpy()
+        table = table.without(odd | _inner_summaries(table, worded), "a total, a rule or a repeated header")
     _require_rows(table)
     return table
+
+
+def _inner_summaries(table: Table, worded: Sequence[Column]) -> Flags:
+    found = np.zeros(len(table), dtype=bool)
+    for column in worded:
+        for row in np.flatnonzero(column.matches(f"{TOTAL}|{RULE}"))[:10_000].tolist():
+            if is_one_of(TOTAL, column.text[row]):
+                # Among words, such as those of a status, it is one more word.
+                found[row] |= any(map(is_datum, column.sample))
+            else:
+                found[row] |= not any(is_datum(other.text[row]) for other in table.columns)
+    return found
+
+
+def _check_total(table: Table, count: Column, row: int) -> None:
+    if count.numbers is not None:
+        total, above = count.numbers[row], np.nansum(count.numbers[:row])
+        if np.isfinite(total) and not np.isclose(total, above):
+            table.notes.append(
+                f"{table.place(row)} gives a total of {total:.10g}, but the counts above add up to {above:.10g}. "
+                "If the rest had not failed, add a row for them."
+            )
 
 
 def _footer(table: Table, used: Sequence[Column]) -> Flags:
     footer = np.zeros(len(table), dtype=bool)
     worded = [column for column in table.columns if column.numbers is None]
-    if not worded:
-        return footer
-    pending = []
     for row in range(len(table) - 1, max(len(table) - 30, 0), -1):
-        column = next((column for column in worded if column.text[row]), None)
-        if column is None:
+        filled = [column for column in worded if column.text[row]]
+        if not filled:
             break
-        label = column.text[row]
-        numbers = [other for other in table.columns if other.numbers is not None and not np.isnan(other.numbers[row])]
-        only_words = not numbers and not any(is_datum(other.text[row]) for other in worded)
+        label = filled[0].text[row]
+        has_data = any(
+            is_datum(column.text[row]) if column.numbers is None else not np.isnan(column.numbers[row])
+            for column in table.columns
+        )
         if is_one_of(TOTAL, label):
-            if not (column in used or only_words or _is_total(table, column, row, used)):
+            if has_data and filled[0] not in used and not _is_total(table, filled[0], row, used):
                 break
-        elif (
-            is_one_of(f"{_FOOTNOTE}|{RULE}", label[:200])
-            and not any(c in used for c in numbers)
-            and (only_words or column is table.columns[0])
-            and not any(is_datum(other.text[row]) for other in worded if other in used and not label.endswith(":"))
-        ):
-            pass
-        elif only_words and is_word(label) and sum(bool(other.text[row]) for other in worded) == 1:
-            # Other lone text is a note only below an empty line.
-            if table.lines[row] == table.lines[row - 1] + 1:
-                pending.append(row)
-                continue
-        else:
+            footer[row:] = True
+        elif has_data or not (is_word(label) or is_one_of(RULE, label[:200])):
             break
-        footer[row:] = True
+        elif is_one_of(f"{_FOOTNOTE}|{RULE}", label[:200]):
+            footer[row:] = True
+        elif len(filled) == 1 < len(table.columns) and table.lines[row] > table.lines[row - 1] + 1:
+            # Other lone text is a note only below an empty line.
+            footer[row:] = True
     return footer
 
 

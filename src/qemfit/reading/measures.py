@@ -26,7 +26,9 @@ class Measures:
         self._dated = {role for role, column in scaled.items() if self.from_origin and holds_dates([column])}
         numeric = [roles[role] for role in (*_ON_THE_SCALE, *_COUNTING) if role in roles and role not in self._dated]
         self.mark = decimal_mark(table, [c for c in numeric if not holds_dates([c])], options.decimal)
-        self._ages = self._from_origin(scaled) if self.from_origin else {}
+        self._ages: dict[str, Floats] = {}
+        if self.from_origin:
+            self._ages = self._from_origin(scaled)
 
     def get(self, role: str, remedy: str = "Correct the cell.") -> Floats | None:
         """A role's numbers, from its column or its constant, or None if nothing plays it."""

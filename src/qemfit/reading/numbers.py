@@ -36,8 +36,8 @@ def plain_signs(text: pl.Series) -> pl.Series:
     if text.str.contains(r"[^\x00-\x7f]").any():
         text = text.str.replace_many(list(_SIGNS), list(_SIGNS.values()))
     if text.str.contains(r"^[(\[\]]").any():
-        for inside in (r"([^;]*);([^;]*)", r"(.*), (.*)", r"([^,]*),([^,]*)"):
-            text = text.str.replace(rf"^[(\[\]]{inside}[)\[\]]$", "($1 to $2]")
+        inside = r"([^;]*);([^;]*)|(.*), (.*)|([^,]*),([^,]*)"
+        text = text.str.replace(rf"^[(\[\]](?:{inside})[)\[\]]$", "($1$3$5 to $2$4$6]")
     return text
 
 

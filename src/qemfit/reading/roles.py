@@ -7,10 +7,21 @@ import numpy as np
 
 from qemfit.errors import DataError
 from qemfit.reading import vocabulary as known
+from qemfit.reading.contents import (
+    counts_rows,
+    filled_cells,
+    holds_codes,
+    holds_data,
+    holds_numbers,
+    holds_qualifiers,
+    holds_status_words,
+    is_binary,
+    look_like_bounds,
+)
 from qemfit.reading.dates import holds_dates
 from qemfit.reading.numbers import constant
 from qemfit.reading.options import COLUMN_ROLES, CONSTANT_ROLES, Options, flag
-from qemfit.reading.states import State, is_yes_or_no, status_word
+from qemfit.reading.states import status_word
 from qemfit.reading.table import Column, Table, folded, listed, quoted
 from qemfit.reading.vocabulary import header_ranks, is_datum, is_one_of, is_word, words
 
@@ -32,52 +43,6 @@ def assign_roles(table: Table, options: Options) -> Roles:
     else:
         casting.by_name()
     return casting.roles
-
-
-def _cells(column: Column) -> list[str]:
-    return [
-        cell for cell in column.sample if not is_one_of(f"{known.MISSING}|{known.TOTAL}", cell) and cell != column.name
-    ]
-
-
-def _holds_data(column: Column) -> bool:
-    cells = _cells(column)[:40]
-    data = [cell for cell in cells if not is_word(cell)]
-    return 2 * len(data) >= len(cells) and (
-        not cells or any(re.search(r"\d|inf|∞", cell, re.IGNORECASE) for cell in data) or len(cells[0]) > 1
-    )
-
-
-def _holds_numbers(column: Column) -> bool:
-    return bool(_cells(column)) and _holds_data(column) and not holds_dates([column])
-
-
-def _holds_codes(column: Column) -> bool:
-    cells = set(_cells(column))
-    return not _holds_data(column) or (bool(cells) and all(constant(cell) in (-1, 0, 1, 2, 3) for cell in cells))
-
-
-def _holds_status_words(column: Column) -> bool:
-    cells = set(_cells(column))
-    states = {status_word(cell) for cell in cells} if len(cells) < 20 else {None}
-    return None not in states and State.ABOVE in states and (State.AT in states or min(map(len, cells)) > 1)
-
-
-def _holds_qualifiers(column: Column) -> bool:
-    cells = set(_cells(column))
-    flagged = is_one_of(r"flags?|q|remarks?|.* flag|code", words(column.name))
-    signs = r"[<>]=?|[≤≥]|nd|bdl|non-?detect|not detected" + ("|uj?" if flagged else "")
-    return any(is_one_of(signs, cell) for cell in cells) and not any(re.search(r"\d", cell) for cell in cells)
-
-
-def _is_binary(column: Column) -> bool:
-    cells = set(_cells(column))
-    return len(cells) > 1 and (all(constant(cell) in (0, 1) for cell in cells) or all(map(is_yes_or_no, cells)))
-
-
-def _counts_rows(column: Column) -> bool:
-    cells = _cells(column)
-    return len(cells) > 3 and cells == [str(number + 1) for number in range(len(cells))]
 
 
 class _Casting:
@@ -136,6 +101,8 @@ class _Casting:
         named = bool(roles.keys() & {"lower", "upper", "time", "value"})
         if not named:
             self.find_observations()
+        elif "time" in roles and not roles.keys() & {"at_risk", "failures"} and self.options.inspected is None:
+            self.guess("lower", lambda column: words(column.name).startswith("last") and holds_data(column))
         if "upper" in roles or ("lower" in roles and "time" not in roles):
             self.bounds()
         elif "lower" not in roles and self.readout():
@@ -149,13 +116,16 @@ class _Casting:
         self.note_unused()
 
     def find_observations(self) -> None:
-        lower, upper = self.candidates("lower", _holds_data), self.candidates("upper", _holds_data)
+        lower, upper = self.candidates("lower", holds_data), self.candidates("upper", holds_data)
         times, values = (
-            self.candidates(role, lambda c: _holds_data(c) and bool(_cells(c))) for role in ("time", "value")
+            self.candidates(role, lambda c: holds_data(c) and bool(filled_cells(c))) for role in ("time", "value")
         )
-        times = [c for c in times if not (_holds_codes(c) and "status" in header_ranks(c.name))]
+        times = [c for c in times if not (holds_codes(c) and "status" in header_ranks(c.name))]
         if lower and not upper and len(times) == 1 and header_ranks(lower[0].name)["lower"] == 0:
             upper = times
+        if not (lower and upper) and not times and not values and self.candidates("lower") and self.candidates("upper"):
+            # Let the parser say what is wrong with their cells.
+            lower, upper = self.candidates("lower"), self.candidates("upper")
         if lower and upper:
             rivals = [c for c in times if c not in upper and header_ranks(c.name)["time"] < 2]
             rivals += [c for c in values if header_ranks(c.name)["value"] == 0]
@@ -180,7 +150,7 @@ class _Casting:
             times, values = ([], values) if strong else (times, [])
         if self.cast("time", times) or self.cast("value", values):
             return
-        data = [column for column in self.free if _cells(column) and _holds_data(column)]
+        data = [column for column in self.free if filled_cells(column) and holds_data(column)]
         if len(data) > 1:
             aside = {"count", "limit", "status", "detect", "origin", "qualifier"}
             data = [
@@ -193,11 +163,11 @@ class _Casting:
 
     def bounds(self) -> None:
         for role, other in (("lower", "upper"), ("upper", "lower")):
-            if not self.guess(role, _holds_data):
+            if not self.guess(role, holds_data):
                 raise DataError(
                     f"{flag(other)} needs {flag(role)} as well. For data in a single column, use --time or --value."
                 )
-        if "status" not in self.roles and not self.guess("status", _holds_status_words):
+        if "status" not in self.roles and not self.guess("status", holds_status_words):
             # Digits beside two bounds matter only if the bounds do not themselves show who is still running.
             upper = self.roles["upper"]
             is_open = (
@@ -206,7 +176,7 @@ class _Casting:
                 else upper.matches(f"{known.MISSING}|{known.INFINITE}").any()
             )
             if self.options.failed is not None or not (is_open or "upper" in self.settled):
-                self.guess("status", lambda column: _holds_codes(column) and len(set(_cells(column))) > 1)
+                self.guess("status", lambda column: holds_codes(column) and len(set(filled_cells(column))) > 1)
         if "status" in self.roles and not self.settled & {"lower", "upper"}:
             start, stop, status = (quoted(self.roles[role].name) for role in ("lower", "upper", "status"))
             if header_ranks(self.roles["lower"].name)["lower"] > 0 and all(self.roles["upper"].sample):
@@ -215,12 +185,12 @@ class _Casting:
                     f"{start} and {stop} may bound each failure (give --lower {start} --upper {stop}), or may be when "
                     f"watching began and ended (give {first} {start} --time {stop} --status {status})."
                 )
-        if "status" not in self.roles and not self.candidates("count") and self.guess("failures", _holds_numbers):
+        if "status" not in self.roles and not self.candidates("count") and self.guess("failures", holds_numbers):
             failures = self.roles.pop("failures")
-            if "count" not in self.settled and (not _is_binary(failures) or words(failures.name).endswith("s")):
+            if "count" not in self.settled and (not is_binary(failures) or words(failures.name).endswith("s")):
                 self.roles["count"] = failures
                 self.refuse_unused("lower" in self.settled)
-        elif self.candidates("failures", _holds_numbers) and self.candidates("at_risk", _holds_numbers):
+        elif self.candidates("failures", holds_numbers) and self.candidates("at_risk", holds_numbers):
             self.refuse_unused("count" in self.settled)
 
     def readout(self) -> bool:
@@ -229,20 +199,19 @@ class _Casting:
         if not asked:
             if "time" not in roles or self.options.failed is not None or roles.keys() & {"status", "count"}:
                 return False
-            failures, at_risk = (self.candidates(role, _holds_numbers) for role in ("failures", "at_risk"))
+            failures, at_risk = (self.candidates(role, holds_numbers) for role in ("failures", "at_risk"))
             if not failures or not at_risk:
                 return False
             # Time, Qty, Failed (0 or 1) is a status with counts, unless the sizes fall as a readout's do.
-            sizes = [constant(cell) or 0 for cell in _cells(at_risk[0])]
-            if all(constant(cell) in (0, 1) for cell in _cells(failures[0])) and "count" in header_ranks(
-                at_risk[0].name
-            ):
-                if words(at_risk[0].name) != "units" or sizes != sorted(sizes, reverse=True):
-                    return False
+            sizes = [constant(cell) or 0 for cell in filled_cells(at_risk[0])]
+            falling = words(at_risk[0].name) == "units" and sizes == sorted(sizes, reverse=True)
+            binary = all(constant(cell) in (0, 1) for cell in filled_cells(failures[0]))
+            if binary and "count" in header_ranks(at_risk[0].name) and not falling:
+                return False
         if "value" in roles:
             roles["time"] = roles.pop("value")
         for role in ("failures", "at_risk"):
-            if not self.guess(role, _holds_numbers):
+            if not self.guess(role, holds_numbers):
                 raise DataError(
                     f"A readout table needs --time, --at-risk and --failures. Name the {flag(role)} column."
                 )
@@ -254,17 +223,17 @@ class _Casting:
         if "value" in roles or "qualifier" in roles:
             self.guess("qualifier")
         if "qualifier" not in self.settled:
-            self.guess("detect", _holds_codes)
+            self.guess("detect", holds_codes)
             if "qualifier" not in roles:
-                self.by_content("qualifier", _holds_qualifiers)
-        if "status" in roles and (_holds_qualifiers(roles["status"]) or "detect" in header_ranks(roles["status"].name)):
+                self.by_content("qualifier", holds_qualifiers)
+        if "status" in roles and (holds_qualifiers(roles["status"]) or "detect" in header_ranks(roles["status"].name)):
             roles["detect"] = roles.pop("status")
         if "status" not in roles and not roles.keys() & {"qualifier", "detect"}:
             self.status()
-        if "limit" not in self.settled and len(found := self.candidates("limit", _holds_numbers)) == 1:
+        if "limit" not in self.settled and len(found := self.candidates("limit", holds_numbers)) == 1:
             self.cast("limit", found)
         main = roles.get("time") or roles["value"]
-        marked = any(is_datum(cell) and re.search(r"[<>≤≥]|\+$|^n", cell, re.IGNORECASE) for cell in _cells(main))
+        marked = any(is_datum(cell) and re.search(r"[<>≤≥]|\+$|^n", cell, re.IGNORECASE) for cell in filled_cells(main))
         if not roles.keys() & {"status", "qualifier", "detect"} and not marked and options.as_of is None:
             self.refuse_unused(named or "status" in self.settled or "count" in self.settled, binary=True)
 
@@ -275,13 +244,13 @@ class _Casting:
             # Beside a result, a Status of "Final" is the laboratory's own business.
             vague = "value" in roles and is_one_of("status|state|outcome|condition", words(column.name))
             if vague and self.options.failed is None:
-                return _holds_status_words(column) or _is_binary(column) or all(map(status_word, _cells(column)))
-            return _holds_codes(column)
+                return holds_status_words(column) or is_binary(column) or all(map(status_word, filled_cells(column)))
+            return holds_codes(column)
 
         found = self.candidates("status", suits)
         if not (
-            self.cast("status", [c for c in found if _holds_status_words(c)] or found)
-            or self.by_content("status", _holds_status_words)
+            self.cast("status", [c for c in found if holds_status_words(c)] or found)
+            or self.by_content("status", holds_status_words)
         ):
             return
         name = words(roles["status"].name)
@@ -291,7 +260,7 @@ class _Casting:
             "value" in roles
             and re.search("cens|cen$", name)
             and "right" not in name
-            and not _holds_status_words(roles["status"])
+            and not holds_status_words(roles["status"])
         ):
             value, status = (quoted(roles[role].name) for role in ("value", "status"))
             if (
@@ -311,8 +280,8 @@ class _Casting:
                 )
 
     def count(self) -> None:
-        found = self.candidates("count", lambda c: _holds_numbers(c) or header_ranks(c.name)["count"] == 0)
-        if len(found) == 1 and header_ranks(found[0].name)["count"] > 0 and _counts_rows(found[0]):
+        found = self.candidates("count", lambda c: holds_numbers(c) or header_ranks(c.name)["count"] == 0)
+        if len(found) == 1 and header_ranks(found[0].name)["count"] > 0 and counts_rows(found[0]):
             name = quoted(found[0].name)
             raise DataError(
                 f"{name} runs 1, 2, 3, so it may number the rows or count units. Give --count {name} or --count none."
@@ -322,9 +291,9 @@ class _Casting:
     def refuse_unused(self, named: bool, binary: bool = False) -> None:
         """Stop if a column left over looks as though it says which units did not fail."""
         for column in self.free:
-            telling = re.search(_ABOUT_CENSORING, words(column.name)) and (binary or _holds_numbers(column))
+            telling = re.search(_ABOUT_CENSORING, words(column.name)) and (binary or holds_numbers(column))
             if telling or (
-                _is_binary(column) if binary else "at_risk" in header_ranks(column.name) and _holds_numbers(column)
+                is_binary(column) if binary else "at_risk" in header_ranks(column.name) and holds_numbers(column)
             ):
                 problem = (
                     f"{quoted(column.name)} may say which units failed, but its part is not clear. If it does, give "
@@ -363,14 +332,16 @@ class _Casting:
         """With no header: a value; a time and status words; or lower and upper. Any of them may end in a count."""
         roles, options = self.roles, self.options
         columns = [column for column in self.free if any(column.sample) or column is not self.table.columns[-1]]
-        data = [column for column in columns if _holds_data(column) and (_cells(column) or any(column.sample))]
-        worded = [column for column in columns if column not in data and _cells(column)]
+        data = [column for column in columns if holds_data(column) and (filled_cells(column) or any(column.sample))]
+        worded = [column for column in columns if column not in data and filled_cells(column)]
         if "status" not in roles:
-            self.cast("status", [c for c in worded if _holds_status_words(c) or all(map(status_word, _cells(c)))][:1])
-        self.cast("qualifier", [c for c in worded if _holds_qualifiers(c) and c not in roles.values()][:1])
+            self.cast(
+                "status", [c for c in worded if holds_status_words(c) or all(map(status_word, filled_cells(c)))][:1]
+            )
+        self.cast("qualifier", [c for c in worded if holds_qualifiers(c) and c not in roles.values()][:1])
         if "status" not in roles and options.failed is not None and len(data) == 2:
             roles["status"] = data.pop()
-        first = [cell for cell in _cells(data[0]) if not is_word(cell)] if data else []
+        first = [cell for cell in filled_cells(data[0]) if not is_word(cell)] if data else []
         marked = any(re.search(r"[<>≤≥(\[]|\+$|\d\s*(?:[-–]|to)\s*\d", cell) for cell in first) and not holds_dates(
             data[:1]
         )
@@ -380,25 +351,14 @@ class _Casting:
             order = ["lower", "upper", "count"]
         unclear = not data or len(data) > len(order) or (len(data) > 1 and "count" in roles and len(data) == len(order))
         if order[0] == "lower" and not unclear:
-            unclear = bool(roles.keys() & {"status", "qualifier"}) or not _look_like_bounds(data)
-        if unclear or any(_is_binary(c) for c in worded if c not in roles.values()):
+            unclear = bool(roles.keys() & {"status", "qualifier"}) or not look_like_bounds(data)
+        if unclear or any(is_binary(c) for c in worded if c not in roles.values()):
             raise DataError(
-                "The file has no header, and its columns are not plainly lower, upper and count. Add a header, or give "
-                "their positions, such as --lower 1 --upper 2, or --time 1 --status 2 --failed 1, or --value 1 --count 2."
+                "The file has no header, and its columns are not plainly lower, upper and count. Add a header, or "
+                "give their positions, such as --lower 1 --upper 2, or --time 1 --status 2 --failed 1."
             )
         roles.update(zip(order, data, strict=False))
         if len(data) > 1:
             self.table.notes.append(
                 f"There is no header, so the columns were taken in order as {', '.join(order[: len(data)])}."
             )
-
-
-def _look_like_bounds(data: list[Column]) -> bool:
-    """Not if they would do as well for time and status, or for a readout table."""
-    cells = np.array([[np.nan if (n := constant(cell)) is None else n for cell in column.sample] for column in data])
-    if np.isin(cells[1], (0, 1)).all() or 2 * (cells[0] > cells[1]).sum() > len(cells[0]):
-        return False
-    if len(data) == 3 and cells.shape[1] > 1 and np.isfinite(cells).all():
-        times, units, _ = cells
-        return not ((times[1:] > times[:-1]).all() and (units[1:] <= units[:-1]).all())
-    return True

@@ -80,6 +80,8 @@ def find_gap(lower: Floats, upper: Floats, step: float) -> tuple[float, float] |
         closed = np.isfinite(bins[:, 0]) & np.isfinite(bins[:, 1])
         if (gaps < 0).any() or ((gaps == 0) & closed[1:] & closed[:-1]).any():
             return None
+    if len(bins) == 2 and not closed.all():
+        return None
     if not single.any() or 2 * single.sum() < (gaps > 0).sum() or not (closed & (bins[:, 0] < bins[:, 1])).any():
         return None
     first = int(single.argmax())

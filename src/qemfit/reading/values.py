@@ -66,7 +66,7 @@ def parse_values(table: Table, column: Column, mark: str) -> Values:
             unread,
             column,
             "which is a date. For ages, give the starting date with --origin. If a spreadsheet made it from a range "
-            "such as 10-20, type the range again as text.",
+            "such as 10-20, type the range again as text; if it is a duration, make it a plain number.",
         )
     table.refuse(unread, column, "which is not a value such as 6, 6+, <0.5, 10-20, (5, 10] or ND. Correct the cell.")
     table.refuse(values.lower > values.upper, column, "which runs from high to low. Put the lower end first.")

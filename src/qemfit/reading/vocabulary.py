@@ -49,7 +49,9 @@ _FAILS = "fail|fails|failed|failures?|failing|deaths|dead|died|events|cracked|re
 # For each role, the usual headers, then the ones that count only when no usual one is there.
 _HEADERS = {
     "lower": (
-        _END.format("lower|left") + r"|last (?:inspected|inspection|ok|good|seen ok|negative|known good)(?: time| date)?",
+        _END.format("lower|left")
+        + r"|last (?:inspected|inspection|ok|good|seen ok|negative|known good)"
+        r"(?: time| date)?",
         _END.format("start|begin|from|low|lo|min|minimum") + "|l|lb|lwr|ltime|von|untergrenze|time ?1|t1",
     ),
     "upper": (
@@ -63,10 +65,12 @@ _HEADERS = {
     ),
     "time": (
         r"times?|t|ttf|tte|life|lifetime|life time|duration|futime|survtime|state end time|zeit|lebensdauer|readout"
-        r"|(?:failure|fail|event|survival|follow ?up|readout|read out|test|operating|running|run|service) ?"
-        rf"(?:time|{UNIT_WORDS})|(?:time|age|{UNIT_WORDS}) (?:to|at|in|on) (?:failure|fail|event|death|service|test)"
+        r"|(?:failure|fail|event|survival|follow ?up|readout|read out|test|operating|running|run|service)"
+        rf"(?: ?times?| (?:{UNIT_WORDS}))"
+        rf"|(?:time|age|{UNIT_WORDS}) (?:to|at|in|on) (?:failure|fail|event|death|service|test)"
         rf"(?: or \w+)?|time to f or s|inspection (?:age|time|{UNIT_WORDS})|inspected at"
-        rf"|(?:age|time|{UNIT_WORDS}) (?:at|when|of) inspect(?:ion|ed)|(?:failure|fail|event) date|date (?:of failure|failed)",
+        rf"|(?:age|time|{UNIT_WORDS}) (?:at|when|of) inspect(?:ion|ed)"
+        r"|(?:failure|fail|event) date|date (?:of failure|failed)",
         r"hours?|hrs|days?|weeks?|months?|years|minutes|cycles|miles|mileage|km|kilomet(?:er|re)s|distance|stunden",
         r"age|inspection|failed(?: on)?",
     ),
@@ -85,9 +89,12 @@ _HEADERS = {
         r"(?:(?:lab|result|data|mic|interpreted|validator|validation|measurement) ?)?"
         r"(?:qualifiers?|qual|sign|operator|prefix|modifier|comparator)(?: code)?|remark (?:code|cd)",
     ),
-    "detect": (r"(?:is )?(?:(?:non|not) ?)?detect(?:ed|ion|s)?(?: ?(?:flag|status|y n|yn))?|nd(?: flag)?|bdl|below (?:lod|dl)",),
+    "detect": (
+        r"(?:is )?(?:(?:non|not) ?)?detect(?:ed|ion|s)?(?: ?(?:flag|status|y n|yn))?|nd(?: flag)?|bdl|below (?:lod|dl)",
+    ),
     "limit": (
-        r"(?:(?:method|lab|sample) )?(?:detection|reporting|report|quantitation|quantification|reporting detection) ?limit"
+        r"(?:(?:method|lab|sample) )?"
+        r"(?:detection|reporting|report|quantitation|quantification|reporting detection) ?limit"
         r"|limit of (?:detection|quantitation|quantification|reporting)|lod|loq|lloq|dl|mdl|rl|mrl|pql|lor",
         "limit",
     ),
@@ -106,10 +113,16 @@ _HEADERS = {
 
 _DATUM = (
     r"(?:(?:[<>=≤≥]+|under|over|above|below|up to|at least|at most|(?:less|more|greater) than|nd) ?)?[(\[\]]?[<\s]*"
-    r"(?:[-+−–]?\s?(?:[.,]?\d[\d.,'’]*(?:\s\d{3}[\d.,]*)*(?:e[-+−]?\d+)?|inf|∞)(?:\s*(?:[-–—−;]|, |,(?:\s*)[-+]?inf|to)\s*)?){1,3}"
+    r"(?:[-+−–]?\s?(?:[.,]?\d[\d.,'’]*(?:\s\d{3}[\d.,]*)*(?:e[-+−]?\d+)?|inf|∞)"
+    r"(?:\s*(?:[-–—−;]|, |,(?:\s*)[-+]?inf|to)\s*)?){1,3}"
     r"\s*(?:[+)\[\]uj]|(?:or|and) \w+)?"
 )
-_DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(?:[ t].{0,30})?|\d\d?[- ]?[a-z]{3,9}\.?[- ,]*\d\d(?:\d\d)?(?: .*)?|[a-z]{3,9}\.? \d\d?,? \d{4}.*"
+_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
+_DATE = (
+    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?"
+    rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH}[-/ ,]*\d{{2,4}}|{_MONTH}[- ]\d\d?(?:st|nd|rd|th)?[-, ]+\d{{4}})"
+    r"(?:,?[ t].{0,30})?"
+)
 
 
 def is_one_of(pattern: str, text: str) -> bool:

@@ -119,7 +119,8 @@ def _checked_sheets(data: bytes) -> dict[str, str]:
         for name, part in parts.items():
             xml = archive.read(part)
             last = re.match(rb'<row [^>]*?\br="(\d+)"', xml[max(xml.rfind(b"<row "), 0) :][:500])
-            if last and int(last[1]) * (max(_columns_in_use(xml), default=0) + 1) > limits.SHEET_CELLS:
+            wide = re.search(rb' r="[A-Z]{2}', xml)
+            if last and wide and int(last[1]) * (max(_columns_in_use(xml), default=0) + 1) > limits.SHEET_CELLS:
                 raise DataError(
                     f"Sheet {quoted(name)} spans more than the limit of {limits.SHEET_CELLS:,} cells. "
                     "Delete stray cells far from the table, or save it as CSV."

@@ -1,0 +1,59 @@
+import inspect
+import json
+from pathlib import Path
+
+import typer
+from typer.testing import CliRunner
+
+from qemfit import DataError
+from qemfit.cli.read_flags import reads_file
+from qemfit.cli.show import show
+from qemfit.reading import read
+
+CRACKS = str(Path(__file__).parents[2] / "examples" / "cracks.csv")
+
+
+def run(*arguments, text=None, command=show):
+    app = typer.Typer()
+    app.command()(command)
+    return CliRunner().invoke(app, list(arguments), input=text)
+
+
+def test_show_lists_the_rows():
+    shown = " ".join(run(CRACKS).stdout.split())
+    assert "167 (73 right-censored, 94 in an interval)" in shown
+    assert "3 (6.12, 19.92] 16" in shown
+    assert "10 > 63.48 73" in shown
+
+
+def test_json_from_standard_input_keeps_notes_apart():
+    result = run("-", "--json", "--failed", "0", "--rows", "1", text="Rig 4\ntime,censor\n5,1\n7,0\n")
+    record = json.loads(result.stdout)
+    assert record["kinds"] == {"exact": 1, "left": 0, "right": 1, "interval": 0}
+    assert record["first_rows"] == [
+        {"line": 3, "lower": 5, "upper": None, "count": 1, "truncated_below": None, "truncated_above": None}
+    ]
+    assert "Skipped line 1" in result.stderr
+
+
+def test_a_files_text_stays_text():
+    result = run("-", text="lower,upper,\x1b[31m[bold]lot\n1,2,a\n")
+    assert "\\x1b[31m[bold]lot" in result.stdout
+
+
+def test_errors_reach_the_app():
+    assert isinstance(run("-", text="time,censor\n5,1\n").exception, DataError)
+
+
+def test_every_option_of_read_is_a_flag():
+    options = list(inspect.signature(read).parameters)[1:]
+    assert set(options) <= set(inspect.signature(show).parameters)
+
+
+def test_a_command_can_keep_columns():
+    @reads_file
+    def command(file, by: str = "n"):
+        data = file.load(keep=[by])
+        print(data.units, list(data.columns))
+
+    assert run("-", "--no-inspected", text="x,n,lot\n1,5,a\n", command=command).stdout == "1.0 ['n']\n"

@@ -1,0 +1,269 @@
+"""Each layout, from small made-up files whose meaning is worked out by hand."""
+
+import io
+from math import inf
+
+import pytest
+
+from qemfit import DataError
+from qemfit.reading import read
+
+
+def rows_of(text, **options):
+    data = read(io.StringIO(text.replace(" / ", "\n") + "\n"), **options)
+    rows = zip(data.lower.tolist(), data.upper.tolist(), data.counts.tolist(), strict=True)
+    return [row[:2] if row[2] == 1 else row for row in rows]
+
+
+def notes_of(text, **options):
+    return " ".join(read(io.StringIO(text.replace(" / ", "\n")), **options).source.notes)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["lower,upper,count", "left,right,n", "Start,End,Frequency", "From (h),To (h),Qty", "L,R,Freq", "L,U,N", "a,b,c",
+     "Lower Bound,Upper Bound,Number of units", "start_time,end_time,Number Failed", "lowerLimit,upperLimit,cases"],
+)  # fmt: skip
+def test_usual_headers_of_bounds(header):
+    options = {"lower": "A", "upper": " b ", "count": "3"} if header == "a,b,c" else {}
+    assert rows_of(f"{header} / ,2,3 / 2,4,5 / 4,,6", **options) == [(-inf, 2, 3), (2, 4, 5), (4, inf, 6)]
+
+
+@pytest.mark.parametrize(
+    "mark", ["", "*", ".", "NA", "n/a", "#N/A", "NULL", "NaN", "None", "-", "Inf", "-Inf", "∞", "—"]
+)
+def test_open_ends(mark):
+    assert rows_of(f"lower,upper / {mark},2 / 3,{mark} / 0,1") == [(-inf, 2), (3, inf), (0, 1)]
+
+
+@pytest.mark.parametrize(
+    ("header", "failed", "running"),
+    [("Status", "F", "S"), ("State", "f", "c"), ("Status", "Failed", "Right-censored"), ("Outcome", "Dead", "Alive"),
+     ("Result", "Fail", "Pass"), ("Whatever", "Failure", "Suspension"), ("Censor", "F", "C"), ("F/S", "F", "S"),
+     ("censored", "no", "yes"), ("Censored?", "FALSE", "TRUE"), ("Suspended", "N", "Y"), ("Failed", "Yes", "No"),
+     ("event", "T", "F"), ("censored", "F", "T"), ("Failed (Y/N)", "y", "n"), ("Status", "Event", "Censored")],
+)  # fmt: skip
+def test_status_words(header, failed, running):
+    assert rows_of(f"Hours,{header} / 5,{failed} / 7,{running}") == [(5, 5), (7, inf)]
+
+
+@pytest.mark.parametrize(
+    ("cell", "ends"),
+    [("6", (6, 6)), ("6+", (6, inf)), ("6 +", (6, inf)), ("<0.5", (-inf, 0.5)), ("≤ 0.25", (-inf, 0.25)),
+     ("<=2", (-inf, 2)), (">32", (32, inf)), ("≥32", (32, inf)), ("10-20", (10, 20)), ("10 – 20", (10, 20)),
+     ("-5 to -2", (-5, -2)), ("−5 to −2", (-5, -2)), ("-5--2", (-5, -2)), ("(5, 10]", (5, 10)), ("[5,10)", (5, 10)),
+     ("(5; 10]", (5, 10)), ("(-Inf, 3]", (-inf, 3)), ("(3, Inf)", (3, inf)), ("(3, )", (3, inf)), ("(,3]", (-inf, 3)),
+     ("1e-3", (0.001, 0.001)), ("1e-3-2e-3", (0.001, 0.002)), ("<-2", (-inf, -2)), ("1,200.5+", (1200.5, inf)),
+     ("ND", (-inf, 0.1)), ("bdl", (-inf, 0.1)), ("<LOD", (-inf, 0.1)), ("< DL", (-inf, 0.1)), ("N.D.", (-inf, 0.1)),
+     ("Not detected", (-inf, 0.1)), ("ND (0.3)", (-inf, 0.3)), ("ND<0.3", (-inf, 0.3)), ("0.3 U", (-inf, 0.3)),
+     ("0.3 J", (0.3, 0.3)), ("=4", (4, 4)), ("under 5", (-inf, 5)), ("5 or more", (5, inf)), ("１２", (12, 12)),
+     ("5-<10", (5, 10)), (">5-10", (5, 10)), ("-3", (-3, -3)), ("(1,200, 2,400.5]", (1200, 2400.5))],
+)  # fmt: skip
+def test_text_cells(cell, ends):
+    assert rows_of(f'Result / 1.5 / "{cell}"', limit=0.1) == [(1.5, 1.5), ends]
+
+
+DATES = {"origin": "in", "lower": "ok", "upper": "bad"}
+READINGS = {
+    "weibull++ exact": (
+        "Number in State,State F or S,State End Time,Subset ID / 2,F,5,A / 3,S,9,A",
+        {},
+        [(5, 5, 2), (9, inf, 3)],
+    ),
+    "weibull++ intervals": (
+        "Number in State,Last Inspected,State (F or S),State End Time / 2,0,F,5 / 1,7,F,7 / 3,9,S,9 / 4,0,S,8",
+        {},
+        [(0, 5, 2), (7, 7), (9, inf, 3), (8, inf, 4)],
+    ),
+    "weibull++ by flags": ("a,s,b / 2,F,5 / 9,S,9", {"lower": "a", "time": "b", "status": "s"}, [(2, 5), (9, inf)]),
+    "failed is 0": ("time,censor / 5,0 / 7,1", {"failed": 0}, [(5, 5), (7, inf)]),
+    "failed is 2": ("time,status,sex / 5,2.0,0 / 7,1,1", {"failed": "2"}, [(5, 5), (7, inf)]),
+    "two failure codes": (
+        "time,mode / 5,A / 6,B / 7,",
+        {"status": "mode", "failed": "A,B"},
+        [(5, 5), (6, 6), (7, inf)],
+    ),
+    "left in a status": ("time,type / 5,Left / 6,Exact / 7,Right", {}, [(-inf, 5), (6, 6), (7, inf)]),
+    "all failed": ("time,status / 5,F / 6,F", {}, [(5, 5), (6, 6)]),
+    "status with counts": ("Time,Qty,Failed / 5,2,1 / 7,9,0", {"failed": 1}, [(5, 5, 2), (7, inf, 9)]),
+    "codes beside open bounds": ("left,right,cens / 1,2,3 / 4,,0", {}, [(1, 2), (4, inf)]),
+    "found failed": ("Age,Found failed / 5,yes / 7,no", {}, [(-inf, 5), (7, inf)]),
+    "inspection age": ("Inspection age,Cracked,Count / 5,Y,2 / 7,N,3", {}, [(-inf, 5, 2), (7, inf, 3)]),
+    "inspected by flag": ("t,d / 5,1 / 7,0", {"status": "d", "failed": 1, "inspected": True}, [(-inf, 5), (7, inf)]),
+    "not inspected": ("Age,Found failed / 5,yes", {"inspected": False}, [(5, 5)]),
+    "qualifier": (
+        "Result,Qualifier / 1,< / 2, / 3,U / 4,J / 5,> / 6,=",
+        {},
+        [(-inf, 1), (2, 2), (-inf, 3), (4, 4), (5, inf), (6, 6)],
+    ),
+    "unnamed qualifier": ("Site,Rmk,Zinc / A,<,1 / B,,2", {}, [(-inf, 1), (2, 2)]),
+    "qualifier and limit": ("Result,Flag,MDL / ,U,0.5 / 2,,0.5 / 0,U,1", {}, [(-inf, 0.5), (2, 2), (-inf, 1)]),
+    "half the limit": ("Result,Qual,RL / 0.25,U,0.5", {"limit": "RL"}, [(-inf, 0.5)]),
+    "detect flag": ("Conc,Detect_Flag / 1,N / 2,Y", {}, [(-inf, 1), (2, 2)]),
+    "non-detect flag": ("Conc,Nondetect / 1,TRUE / 2,FALSE", {}, [(-inf, 1), (2, 2)]),
+    "detect digits": ("Conc,Detected / 1,0 / 2,1", {"detected": 1}, [(-inf, 1), (2, 2)]),
+    "detect flag as a status": (
+        "As,Detected / 1,0 / 2,1",
+        {"value": "As", "status": "Detected", "failed": "1"},
+        [(-inf, 1), (2, 2)],
+    ),
+    "censored concentration": ("Concentration,Censored / 1,TRUE / 2,FALSE", {}, [(-inf, 1), (2, 2)]),
+    "a lab's own status": (
+        "Date,Time,Result,Status,Units / 2024-01-01,10:30,<1,Final,mg/L / 2024-01-02,11:00,2,Final,mg/L",
+        {},
+        [(-inf, 1), (2, 2)],
+    ),
+    "limits with signs": ("Result,LOD / ND,<0.5 / 2,", {}, [(-inf, 0.5), (2, 2)]),
+    "dilution labels": (
+        "MIC / <=0.015 / 0.03 / 0.06 / 0.12 / 0.125 / 2 / >32 / ≥64",
+        {"dilution": True},
+        [
+            (-inf, 1 / 64),
+            (1 / 64, 1 / 32),
+            (1 / 32, 1 / 16),
+            (1 / 16, 1 / 8),
+            (1 / 16, 1 / 8),
+            (1, 2),
+            (32, inf),
+            (32, inf),
+        ],
+    ),
+    "titres": ("Titre / <10 / 20 / 160", {"dilution": True}, [(-inf, 10), (10, 20), (80, 160)]),
+    "readout": (
+        "Time,Units,Fail / 10,50,2 / 20,48,0 / 40,40,1",
+        {},
+        [(-inf, 10, 2), (20, inf, 8), (20, 40), (40, inf, 39)],
+    ),
+    "readout of single failures": ("Hours,Units,Failed / 10,5,1 / 20,4,0", {}, [(-inf, 10), (20, inf, 4)]),
+    "readout with a total": ("Hours,On test,Failures / 10,5,2 / 20,3,3 / Total,,5", {}, [(-inf, 10, 2), (10, 20, 3)]),
+    "readouts of two lots": (
+        "Lot,Time,Units,Fail / A,10,9,2 / A,20,7,7 / B,10,5,0 / B,20,5,2",
+        {},
+        [(-inf, 10, 2), (10, 20, 7), (10, 20, 2), (20, inf, 3)],
+    ),
+    "fresh samples": (
+        "Time,Units,Fail / 10,9,2 / 20,9,4",
+        {"inspected": True},
+        [(-inf, 10, 2), (10, inf, 7), (-inf, 20, 4), (20, inf, 5)],
+    ),
+    "day first": ("in,ok,bad / 01/02/2021,03/02/2021,13/02/2021", DATES, [(2, 12)]),
+    "month first": ("in,ok,bad / 2/1/2021,2/3/2021,2/13/2021", DATES, [(2, 12)]),
+    "order by flag": ("in,ok,bad / 01/02/21,01/03/21,", DATES | {"date_order": "dmy"}, [(28, inf)]),
+    "order from another column": ("in,ok,bad,sent / 01/02/21,01/03/21,,30/01/21", DATES, [(28, inf)]),
+    "month names": ('in,ok,bad / 28-Feb-2024,"March 1, 2024",02MAR2024', DATES, [(2, 3)]),
+    "compact dates": ("in,ok,bad / 20240131,20240201,20240301", DATES, [(1, 30)]),
+    "serial numbers": ("in,ok,bad / 45000,45007,45014", DATES | {"unit": "weeks"}, [(1, 2)]),
+    "times of day": (
+        "in,ok,bad / 2024-01-01 12:00 AM,2024-01-01 1:30 PM,2024-01-02T06:00:00",
+        DATES | {"unit": "hours"},
+        [(13.5, 30)],
+    ),
+    "time zones": ("in,ok,bad / 2024-01-01T00:00Z,2024-01-01T03:00+01:00,", DATES | {"unit": "h"}, [(2, inf)]),
+    "as of": ("Installed,Failed / 2024-01-01,2024-01-11 / 2024-01-21,", {"as_of": "2024-01-31"}, [(10, 10), (10, inf)]),
+    "as of with bounds": (
+        "in,ok,bad / 2024-01-01,, / 2024-01-01,2024-01-03,",
+        DATES | {"as_of": "2024-01-31"},
+        [(30, inf), (2, inf)],
+    ),
+    "one origin": ("Date,Status / 2024-01-11,F / 2024-01-21,S", {"origin": "2024-01-01"}, [(10, 10), (20, inf)]),
+    "start and end dates": (
+        "Start,End,Status / 2024-01-01,2024-01-11,F / 2024-01-01,2024-01-03,S",
+        {"origin": "Start"},
+        [(10, 10), (2, inf)],
+    ),
+    "resolution": ("x / 1.1 / 1.2 / 3+", {"resolution": 0.1}, [(1.05, 1.15), (1.15, 1.25), (3, inf)]),
+    "rounded bins": (
+        "Age,n / ≤10,2 / 11-20,3 / 21-25,4 / 26+,5",
+        {"resolution": 1},
+        [(-inf, 10.5, 2), (10.5, 20.5, 3), (20.5, 25.5, 4), (25.5, inf, 5)],
+    ),
+    "rounded bins, strict": (
+        "Age / <11 / 11-20 / 21-25 / >25",
+        {"resolution": 1},
+        [(-inf, 10.5), (10.5, 20.5), (20.5, 25.5), (25.5, inf)],
+    ),
+    "skip missing": ("id,x / a,1 / b,NA", {"skip_missing": True}, [(1, 1)]),
+    "no count": ("lower,upper,n / 1,2,9", {"count": "none"}, [(1, 2)]),
+    "kept is not guessed": ("lower,upper,n / 1,2,9", {"keep": "N"}, [(1, 2)]),
+    "a fraction called Total": ("Fraction,Result / Total,1 / Dissolved,2 / Total,3", {}, [(1, 1), (2, 2), (3, 3)]),
+    "no header, status": ("5,F / 7,S", {}, [(5, 5), (7, inf)]),
+    "no header, bins": ("0-5,3 / 5+,4", {}, [(0, 5, 3), (5, inf, 4)]),
+    "no header, positions": ("5,1 / 7,0", {"time": "1", "status": "2", "failed": "1"}, [(5, 5), (7, inf)]),
+}
+
+
+@pytest.mark.parametrize("name", READINGS)
+def test_readings(name):
+    text, options, expected = READINGS[name]
+    assert rows_of(text, **options) == expected
+
+
+REFUSALS = {
+    "digits": ("time,failed / 5,1 / 7,0", {}, "Line 2.*--failed"),
+    "yes under a neutral header": ("time,status / 5,yes / 7,no", {}, "--failed"),
+    "unknown word": ("time,status / 5,F / 7,Scrapped", {}, "Line 3.*'Scrapped'.*--failed"),
+    "blank status": ("time,status / 5,1 / 6,0 / 7,", {"failed": 1}, "Line 4.*blank"),
+    "failed matches nothing": ("time,status / 5,1 / 7,0", {"failed": "F"}, "matches nothing"),
+    "failed with no status": ("time / 5", {"failed": 1}, "--status"),
+    "unknown binary column": ("time,relapse / 5,1 / 7,0", {}, "'relapse'.*--status"),
+    "failures and suspensions": ("Time,Failures,Suspensions / 5,4,0 / 7,2,9", {}, "--at-risk"),
+    "which side": ("value,censored / 5,yes / 7,no", {}, "--qualifier.*--time"),
+    "start, stop, event": ("start,stop,event / 0,5,1 / 2,7,0", {"failed": 1}, "--truncated-below"),
+    "status against text": ("time,status / 5+,F / 7,S", {}, "Line 2.*contradicts"),
+    "two layouts": ("Hours,Result / 5,1.2 / 7,3.4", {}, "--time or --value"),
+    "two counts": ("lower,upper,count,freq / 1,2,3,4", {}, "--count"),
+    "row numbers or counts": ("n,time / 1,5 / 2,6 / 3,7 / 4,9", {}, "--count none"),
+    "unknown headers": ("a,b / 1,2", {}, "'a', 'b'.*--lower"),
+    "misspelt column": ("lower,upper / 1,2", {"upper": "uper"}, "Did you mean 'upper'"),
+    "one bound": ("lower,x2 / 1,2", {"lower": "lower"}, "--upper"),
+    "reversed": ("T /  / lower,upper / 1,2 / 9,8", {}, "Line 5.*'8'.*'9'"),
+    "stray text": ("lower,upper / 1,2 / 3,see note", {}, "Line 3.*'see note'"),
+    "stray text in one column": ("6 / 7 / see note / 9", {}, "Line 3.*'see note'"),
+    "stray last row": ("lower,upper / 1,2 / broken,", {}, "Line 3.*'broken'"),
+    "spreadsheet error": ("lower,upper / 1,#DIV/0!", {}, "Line 2.*#DIV/0!"),
+    "no ends": ("lower,upper,count / 1,2,3 / NA,NA,3", {}, "Line 3.*--skip-missing"),
+    "no count": ("lower,upper,count / 1,2, / 2,3,4", {}, "Line 2.*'count' is blank"),
+    "no limit": ("Result / 1 / ND", {}, "Line 3.*'ND'.*--limit"),
+    "two limits": ("Result,LOD,LOQ / ND,1,3", {}, "--limit.*'LOD', 'LOQ'"),
+    "blank limit": ("Result,LOD / 1,1 / ND,", {}, "Line 3.*'LOD' is blank"),
+    "limit against result": ("Result,Qual,RL / 0.25,U,0.5", {}, "--limit 'RL'"),
+    "detect digits": ("Result,Detected / 1,0 / 2,1", {}, "--detected"),
+    "rejected result": ("Result,Qualifier / 1,R", {}, "Line 2.*'R'"),
+    "backwards range": ("x / 20-10", {}, "high to low"),
+    "half a range": ("x / 1 / 20-", {}, "Line 3.*'20-'"),
+    "off the series": ("MIC / 1 / 2 / 3", {"dilution": True}, "Line 4.*'3'"),
+    "readout grows": ("Time,Units,Fail / 10,50,2 / 20,50,3", {}, "Line 3.*--inspected"),
+    "too many failures": ("Time,Units,Fail / 10,5,6", {}, "Line 2"),
+    "no origin": ("lower,upper / 2024-01-01,2024-02-01", {}, "--origin"),
+    "day or month": ("in,ok,bad / 01/02/2021,03/04/2021,", DATES, "day.*--date-order dmy"),
+    "mixed orders": ("in,ok,bad / 13/02/2021,03/14/2021,", DATES, "mix two orders"),
+    "no such day": ("in,ok,bad / 2021-01-01,2021-02-29,", DATES, "Line 2.*2021-02-29"),
+    "before the origin": ("in,ok,bad / 2021-03-01,2021-02-01,", DATES, "before its origin"),
+    "ages and an origin": ("in,ok,bad / 2021-03-01,5,9", DATES, "not a date"),
+    "no as-of": ("Installed,Failed / 2024-01-01,2024-01-11 / 2024-01-21,", {}, "Line 3.*--as-of"),
+    "after as-of": ("Installed,Failed / 2024-01-01,2024-03-11", {"as_of": "2024-01-31"}, "after the --as-of"),
+    "unknown unit": ("in,ok,bad / 2021-03-01,2021-04-01,", DATES | {"unit": "moons"}, "--unit"),
+    "no header, digits": ("5,1 / 7,0", {}, "no header.*--failed"),
+    "no header, readout": ("10,50,2 / 20,48,3 / 40,40,1", {}, "no header"),
+    "total or not": ("Well,Result / A,1 / B,2 / Total,9", {}, "Line 4.*may be a total"),
+}
+
+
+@pytest.mark.parametrize("name", REFUSALS)
+def test_refusals(name):
+    text, options, message = REFUSALS[name]
+    with pytest.raises(DataError, match=message):
+        rows_of(text, **options)
+
+
+def test_gaps_between_bins_are_noted():
+    assert "from 20 to 21" in notes_of("Age,n / 11-20,3 / 21-25,4")
+    assert "from 20 to 21" in notes_of("lower,upper / 11,20 / 21,25")
+    assert notes_of("Age,n / 10-20,3 / 20-25,4") == ""
+    assert notes_of("Age / 10 / 11 / 12") == ""
+
+
+def test_columns_left_out_are_noted():
+    assert "--truncated-below" in notes_of("lower,upper,entry / 5,6,1")
+    assert "--count" in notes_of("lower,upper,weight / 5,6,2")
+    assert "--dilution" in notes_of("MIC / 2 / 4")
