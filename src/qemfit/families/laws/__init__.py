@@ -1,0 +1,1 @@
+"""The standard laws beneath the location-scale families, with exact derivatives."""

@@ -1,0 +1,50 @@
+"""A parameter's range, and the scale on which it can move freely."""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from qemfit._numeric import expit
+from qemfit._types import Floats, Values
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A named number in the open range (low, high)."""
+
+    name: str
+    low: float = -inf
+    high: float = inf
+    unit: str | None = None
+    """For a location, the parameter that sets the size of its steps, so that no step depends on the data's unit."""
+    calibrated: bool = False
+    """For an unbounded parameter of unknown magnitude: take the size of its steps from the likelihood."""
+
+    @property
+    def unbounded(self) -> bool:
+        """Whether the range is the whole real line."""
+        return self.low == -inf and self.high == inf
+
+    def to_free(self, value: Values) -> Floats:
+        """Onto the whole real line: by a log where one end is finite, a logit where both are."""
+        if self.low > -inf:
+            return np.log(value - self.low) - (np.log(self.high - value) if self.high < inf else 0)
+        return -np.log(self.high - value) if self.high < inf else np.asarray(value, dtype=float)
+
+    def from_free(self, free: Values) -> Floats:
+        """The inverse of `to_free`."""
+        if self.low > -inf:
+            return self.low + ((self.high - self.low) * expit(free) if self.high < inf else np.exp(free))
+        return self.high - np.exp(-free) if self.high < inf else np.asarray(free, dtype=float)
+
+    def slope(self, value: Values) -> Values:
+        """The derivative of `from_free`, at a value of the parameter."""
+        if self.unbounded:
+            return np.ones_like(value)
+        return 1 / (1 / (value - self.low) + 1 / (self.high - value))
+
+
+SHAPE = Parameter("shape", 0)
+SCALE = Parameter("scale", 0)
+LOC = Parameter("loc", unit="scale")
