@@ -1,0 +1,156 @@
+"""The search for threshold families: a profile over the threshold, with an ordinary fit at each point."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qemfit._types import Floats
+from qemfit.engine.batch import Batch
+from qemfit.engine.existence import no_maximum
+from qemfit.engine.model import Model
+from qemfit.engine.newton import Outcome, climb
+from qemfit.engine.search_general import EDGE_NOTE
+from qemfit.engine.solution import Solution
+from qemfit.families.threshold import Threshold
+
+# Gaps between the threshold and the first failure, as multiples of the data's spread.
+_GAPS = np.geomspace(1e-9, 1e4, 79)
+_MOST_CORNERS = 40
+_MOST_ROWS_AT_ONCE = 500_000
+
+INTERIOR_NOTE = (
+    "The likelihood is unbounded as the threshold nears the smallest exact value. "
+    "This estimate is the interior (local) maximum."
+)
+_REMEDY = "Use the two-parameter {0}, or fix the threshold (--fix threshold=VALUE, or fixed= in Python)."
+
+
+class _Profile:
+    """The best fit of the other parameters, by the gap between the threshold and the first failure."""
+
+    def __init__(self, batch: Batch, model: Model, search: Callable[[Batch, Model], Solution]) -> None:
+        assert isinstance(model.family, Threshold)
+        self.base = Model(model.family.base, {name: v for name, v in model.fixed.items() if name != "threshold"})
+        self.first = float(batch.reach[0][0])
+        self.batch, self.search = batch, search
+
+    def at(self, thresholds: Floats) -> Solution:
+        solution = Solution.blank(len(thresholds), len(self.base.family.parameters))
+        each = max(1, _MOST_ROWS_AT_ONCE // len(self.batch.lower))
+        for first in range(0, len(thresholds), each):
+            part = thresholds[first : first + each]
+            solution.put(first, self.search(self.batch.take(np.zeros(len(part), np.intp)).shifted(part), self.base))
+        solution.params = np.column_stack([solution.params, thresholds])
+        solution.path = None
+        return solution
+
+    def values(self, gaps: Floats) -> Floats:
+        """NaN where the other parameters have no maximum."""
+        solution = self.at(self.first - gaps)
+        solution.loglik[list(solution.errors)] = np.nan
+        return solution.loglik
+
+    def refine(self, low: float, peak: float, high: float) -> tuple[float, float]:
+        """The highest value between two gaps, and its gap."""
+        value, points = -np.inf, 15 if len(self.batch.lower) < 2000 else 5
+        while high - low > 1e-6 * peak:
+            gaps = np.unique([*np.geomspace(low, peak, points // 2 + 2), *np.geomspace(peak, high, points // 2 + 2)])
+            values = np.nan_to_num(self.values(gaps), nan=-np.inf)
+            best = int(np.clip(values.argmax(), 1, len(gaps) - 2))
+            (low, peak, high), value = gaps[best - 1 : best + 2], values[best]
+        return value, peak
+
+
+def search_threshold(batch: Batch, model: Model, search: Callable[[Batch, Model], Solution]) -> Solution:
+    """The highest peak of a single sample's profile. `search` fits the two-parameter family."""
+    profile = _Profile(batch, model, search)
+    if "threshold" in model.fixed:
+        return profile.at(np.array([model.fixed["threshold"]]))
+    ends, name = batch.ends(), profile.base.family.name
+    if len(ends) < sum(model.free) and not (batch.lower == batch.upper).any():
+        return _failure(model, f"the data give only {len(ends)} points of the curve, too few to set a threshold too.")
+    gaps, values = _scan(profile, batch, ends)
+    if np.isnan(values).all():
+        return profile.at(profile.first - gaps[[len(gaps) // 2]])
+
+    noise = 1e-10 + 1e-12 * np.nanmax(np.abs(values))
+    peaks = [profile.refine(*gaps[index - 1 : index + 2]) for index in _peaks(values, noise)]
+    top, gap = max(peaks, default=(-np.inf, np.nan))
+    exact_first = bool((batch.lower == profile.first)[batch.upper == profile.first].any())
+    shape = model.fixed.get("shape")
+    unbounded = exact_first and (shape < 1 if shape is not None else "sdlog" not in model.fixed)
+    known = np.flatnonzero(~np.isnan(values))
+    near_end, far_end = values[known[0]], values[known[-1]]
+    if exact_first and shape == 1 and near_end >= max(top, far_end):
+        # A shifted exponential: the likelihood rises to a finite top at the smallest value.
+        gap = max(np.spacing(abs(profile.first)), 1e-15 * gaps[-1] / _GAPS[-1])
+        return _finish(profile, batch, model, gap, ())
+    if peaks and (unbounded or top >= max(near_end, far_end) - noise):
+        return _finish(profile, batch, model, gap, (INTERIOR_NOTE,) if unbounded else ())
+    if np.nanmax(values) - np.nanmin(values) < 100 * noise:
+        return _failure(model, "it is the same for every threshold, so the data cannot tell them apart.")
+    if far_end >= near_end or (unbounded and far_end > values[known[-2]]):
+        limit = "gumbel_min" if name == "weibull" else "normal"
+        return _failure(
+            model, f"it keeps rising as the threshold falls without limit, towards a {limit} fit; try that."
+        )
+    verb = "grows without limit" if unbounded else "keeps rising"
+    return _failure(
+        model, f"it {verb} as the threshold nears the first failure, {profile.first:.6g}, with no peak before."
+    )
+
+
+def _failure(model: Model, reason: str) -> Solution:
+    remedy = _REMEDY.format(model.family.name.removesuffix("3"))
+    return Solution.failed(len(model.family.parameters), no_maximum(model, f"{reason} {remedy}"))
+
+
+def _scan(profile: _Profile, batch: Batch, ends: Floats) -> tuple[Floats, Floats]:
+    """The profile on a grid of gaps, in rising order."""
+    spread = abs(batch.reach[1][0] - profile.first) or np.ptp(ends) or abs(profile.first) or 1.0
+    above = ends[ends > profile.first]
+    # Heavy-tailed data have their detail next to the first failure, far below their spread.
+    least = min(spread * _GAPS[0], 1e-5 * (above[0] - profile.first)) if len(above) else spread * _GAPS[0]
+    least = max(least, 16 * np.spacing(abs(profile.first)), 1e-40 * spread)
+    grid = np.concatenate(
+        [np.geomspace(least, spread * _GAPS[0], 2 + int(np.log(spread * _GAPS[0] / least).clip(0))), spread * _GAPS]
+    )
+    # The profile has a corner, which may be its peak, wherever the threshold passes a lower end.
+    corners = profile.first - ends[ends < profile.first][-_MOST_CORNERS:]
+    gaps = np.unique(np.concatenate([grid[grid >= least], corners]))
+    gaps = gaps[np.concatenate([[True], np.diff(gaps) > 1e-9 * gaps[1:]])]
+    values = profile.values(gaps)
+    # A shallow peak can hide between points where the slope comes nearest to 0 without changing sign.
+    slopes = np.abs(np.diff(values) / np.diff(np.log(gaps)))
+    lulls = 1 + np.flatnonzero((slopes[1:-1] < slopes[:-2]) & (slopes[1:-1] < slopes[2:]) & (slopes[1:-1] > 1e-7))
+    if len(lulls):
+        more = np.concatenate([np.geomspace(gaps[i - 1], gaps[i + 2], 18)[1:-1] for i in lulls[:6]])
+        gaps, order = np.unique(np.concatenate([gaps, more]), return_index=True)
+        values = np.concatenate([values, profile.values(more)])[order]
+    return gaps, values
+
+
+def _peaks(values: Floats, noise: float) -> list[int]:
+    """The few highest points that stand above the profile on both sides, by more than rounding."""
+
+    def falls(side: Floats, value: float) -> bool:
+        differs = side[~(np.abs(side - value) <= noise)]
+        return len(differs) > 0 and bool(differs[0] < value)
+
+    tops = 1 + np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:]))
+    peaks = [int(i) for i in tops if falls(values[i::-1], values[i]) and falls(values[i:], values[i])]
+    return sorted(peaks, key=lambda index: -values[index])[:3]
+
+
+def _finish(profile: _Profile, batch: Batch, model: Model, gap: float, notes: tuple[str, ...]) -> Solution:
+    """Polish with Newton's method on all parameters, which also tells a smooth peak from a corner."""
+    solution = profile.at(np.array([profile.first - gap]))
+    objective = model.numerical(batch, solution.params)
+    ascent = climb(objective, solution.params, 10)
+    stayed = abs(ascent.state[0, -1] - solution.params[0, -1]) < 0.01 * gap
+    if stayed and ascent.outcome[0] == Outcome.MAXIMUM and ascent.value[0] >= solution.loglik[0] - 1e-9:
+        solution.params, solution.loglik = ascent.state, ascent.value
+    if not objective.is_smooth(solution.params):
+        notes, solution.irregular = (*notes, EDGE_NOTE), {0}
+    solution.notes[0] = notes
+    return solution
