@@ -1,0 +1,66 @@
+"""The bootstrap: units are drawn with replacement, each keeping its own interval and truncation window."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qemfit._types import Floats
+from qemfit._work import run_chunks
+from qemfit.engine.batch import Batch
+from qemfit.engine.model import Model
+from qemfit.engine.search import search
+from qemfit.engine.solution import Solution
+from qemfit.errors import DataError, NoMaximumError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Refit = Callable[[Floats], Solution]
+"""From counts (resamples, rows) to their fits. It must pickle, to reach other processes."""
+
+_ROWS_PER_CHUNK = 200_000
+_RESAMPLES_PER_CHUNK = 250
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """The estimates from the resamples that have a maximum, and a count of those that do not."""
+
+    params: Mapping[str, Floats]
+    resamples: int
+    no_maximum: int
+    not_converged: int
+
+
+def bootstrap(
+    refit: Refit, counts: Floats, names: tuple[str, ...], resamples: int, seed: int, executor: "Executor | None"
+) -> Bootstrap:
+    """Each chunk has its own stream of the seed, so the result is the same on any executor."""
+    fractional = counts != np.round(counts)
+    if fractional.any():
+        raise DataError(
+            f"Row {fractional.argmax() + 1}: the count {counts[fractional.argmax()]:g} is not a whole number, and "
+            "the bootstrap draws whole units. Use profile bounds."
+        )
+    each = int(np.clip(_ROWS_PER_CHUNK // len(counts), 1, _RESAMPLES_PER_CHUNK))
+    sizes = np.diff([*range(0, resamples, each), resamples]).tolist()
+    streams = np.random.SeedSequence(seed).spawn(len(sizes))
+    chunks = [(refit, counts, size, stream) for size, stream in zip(sizes, streams, strict=True)]
+    solutions = run_chunks("Bootstrap", _draw_and_fit, chunks, executor)
+    kept = np.concatenate([np.delete(part.params, list(part.errors), axis=0) for part in solutions])
+    missing = Counter(isinstance(error, NoMaximumError) for part in solutions for error in part.errors.values())
+    return Bootstrap(dict(zip(names, kept.T, strict=True)), resamples, missing[True], missing[False])
+
+
+def _draw_and_fit(refit: Refit, counts: Floats, size: int, stream: np.random.SeedSequence) -> Solution:
+    total = counts.sum()
+    return refit(np.random.default_rng(stream).multinomial(round(total), counts / total, size).astype(float))
+
+
+def refit_samples(batch: Batch, model: Model, estimate: Floats, counts: Floats) -> Solution:
+    """The `Refit` of a plain fit, once its first three arguments are bound: all resamples as one batch."""
+    drawn = batch.rows(counts.nonzero()[1], np.count_nonzero(counts, axis=1))
+    return search(Batch(drawn.lower, drawn.upper, counts[counts > 0], drawn.window, drawn.sizes), model, estimate)

@@ -1,0 +1,102 @@
+"""An estimate with its confidence bounds, and the options that choose them."""
+
+from dataclasses import asdict, dataclass
+from numbers import Real
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any, TypedDict
+
+import numpy as np
+
+from qemfit._json import plain
+from qemfit._types import Floats, Values
+from qemfit.data.columns import float_column
+from qemfit.errors import DataError
+from qemfit.families.parameter import Parameter
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+METHODS = ("profile", "wald", "bootstrap")
+SIDES = ("both", "lower", "upper")
+
+REAL = Parameter("value")
+POSITIVE = Parameter("value", 0)
+PROBABILITY = Parameter("probability", 0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """Numbers, or arrays if the question was one. An open bound is the end of the quantity's range."""
+
+    estimate: Values
+    lower: Values
+    upper: Values
+    lower_open: Values
+    """True where the data give no lower bound, or none was asked for."""
+    upper_open: Values
+    level: float
+    method: str
+    side: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """For strict JSON, in which an open bound is null."""
+        ends = {end: np.where(getattr(self, f"{end}_open"), np.nan, getattr(self, end)) for end in ("lower", "upper")}
+        return plain({**asdict(self), **ends})
+
+
+class BoundOptions(TypedDict, total=False):
+    """The keyword options of every method that gives bounds."""
+
+    side: str
+    resamples: int
+    seed: int
+    executor: "Executor | None"
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which bounds are wanted."""
+
+    level: float = 0.95
+    method: str = "profile"
+    side: str = "both"
+    resamples: int = 1000
+    seed: int = 0
+    executor: "Executor | None" = None
+
+    def __post_init__(self) -> None:
+        for option, given, choices in (("method", self.method, METHODS), ("side", self.side, SIDES)):
+            if given not in choices:
+                raise DataError(f"For bounds, there is no {option} {given!r}. Choose from {', '.join(choices)}.")
+        check_level(self.level, 0.0 if self.side == "both" else 0.5)
+
+    @property
+    def tail(self) -> float:
+        """The probability left beyond each bound."""
+        return (1 - self.level) / (2 if self.side == "both" else 1)
+
+    @property
+    def cutoff(self) -> float:
+        """The normal quantile for that tail."""
+        return -NormalDist().inv_cdf(self.tail)
+
+    def wants(self, sign: int) -> bool:
+        """Whether the upper (1) or lower (-1) bound is wanted."""
+        return self.side != ("lower" if sign > 0 else "upper")
+
+
+def check_level(level: Any, least: float = 0.0) -> None:
+    """Refuse a confidence level that is not a fraction."""
+    if not (isinstance(level, Real) and least < float(level) < 1):
+        raise DataError(f"The confidence level is {level!r}. Give a fraction between {least:g} and 1, such as 0.95.")
+
+
+def checked_points(given: Any, name: str, within: Parameter = REAL) -> Floats:
+    """A user's number or column of numbers, each inside an open range; a number comes back with no dimensions."""
+    is_single = np.ndim(given) == 0
+    points = float_column([given] if is_single else given, name)
+    outside = ~((points > within.low) & (points < within.high))
+    if outside.any():
+        wanted = "a fraction between 0 and 1, such as 0.1 for 10%" if within is PROBABILITY else "a finite number"
+        raise DataError(f"{name} is {points[outside][0]:g}. Give {wanted}{' above 0' * (within is POSITIVE)}.")
+    return points.reshape(()) if is_single else points

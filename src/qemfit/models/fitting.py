@@ -1,0 +1,88 @@
+"""Fit one distribution to one sample."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from qemfit._numeric import quiet
+from qemfit._types import Floats
+from qemfit.data.intervals import as_intervals
+from qemfit.engine.batch import Batch
+from qemfit.engine.em import Schedule, em_step, iterate, parameter_sizes
+from qemfit.engine.model import Model, checked_values
+from qemfit.engine.newton import MAX_STEPS
+from qemfit.engine.search import search
+from qemfit.engine.search_general import first_guess
+from qemfit.errors import DataError
+from qemfit.families.base import Family
+from qemfit.models.result import Fit
+from qemfit.models.running import confirmed, judged
+
+
+def fit(
+    data: Any,
+    dist: Any = "weibull",
+    *,
+    method: str = "auto",
+    fixed: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    nodes: int | None = None,
+    rule: str | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    iterations: int | None = None,
+    seed: int | np.random.Generator | None = None,
+) -> Fit:
+    """Fit a distribution by maximum likelihood.
+
+    `dist` is a family's name, a continuous SciPy distribution or a `CustomFamily`. `fixed` holds parameters at known
+    values. `method="auto"` needs nothing more and returns the confirmed maximum. "em", "mcem" and "qem" are the
+    paper's algorithms, step for step: they run from `start`, with K = `nodes` (and, for "qem", `rule` "midpoint" or
+    "tanh-sinh"), until no parameter changes by more than the fraction `tol`, or for exactly `iterations` steps.
+
+    Raises `DataError` for unusable input, `NoMaximumError` where no estimate exists, and `ConvergenceError` on
+    running into `max_iter`.
+    """
+    model, schedule = Model.of(dist, fixed), Schedule.of(method, nodes, rule, tol, max_iter, iterations, seed)
+    given = checked_values(model.family, start, "start")
+    data = as_intervals(data)
+    model.check_support(data)
+    if method == "em" and type(model.family).moment_nodes is Family.moment_nodes:
+        raise DataError(
+            f"Exact EM needs a closed-form E-step, which only exponential, normal and rayleigh have. "
+            f"For {model.family.name}, use method qem."
+        )
+    batch, make = Batch.of(data), partial(Fit, data, model)
+    hint = _completed(given, batch, model) if given else None
+    if method == "auto":
+        return confirmed(search(batch, model, hint, schedule.max_iter or MAX_STEPS), 0, make)
+    # The maximum comes first: it is the only way to tell a slow crawl, or a run towards none, from convergence.
+    best = confirmed(search(batch, model, hint), 0, make)
+    return _by_em(batch, best, hint, schedule)
+
+
+@quiet
+def _completed(given: Mapping[str, float], batch: Batch, model: Model) -> Floats:
+    """A user's start, with the family's guess for any parameter that it leaves out."""
+    names = model.family.names
+    if len(batch.rough_sample(model.family.positive)[0]) and {*given, *model.fixed} != set(names):
+        given = {**dict(zip(names, first_guess(batch, model), strict=True)), **given}
+    return model.hold(np.array([given.get(name, np.nan) for name in names]))
+
+
+@quiet
+def _by_em(batch: Batch, best: Fit, start: Floats | None, schedule: Schedule) -> Fit:
+    assert schedule.rule is not None
+    model, family = best._model, best._family
+    edges = {name: best.params[name] for name in family.edge_parameters if name not in model.fixed}
+    notes = [f"EM cannot move an end of the support, so {' and '.join(edges)} came from the direct search."]
+    moving = Model(family, {**model.fixed, **edges})
+    start = first_guess(batch, moving) if start is None else moving.hold(start)
+    step = em_step(batch, moving, schedule.rule) if any(moving.free) else np.copy
+    path, stop = iterate(step, start, partial(parameter_sizes, model), schedule)
+    likelihood = best._likelihood()
+    loglik = float(np.nan_to_num(likelihood.value(likelihood.state(path[-1:]))[0], nan=-np.inf, neginf=-np.inf))
+    sizes, make = parameter_sizes(model, best._top), partial(Fit, best.data, model)
+    return judged(path, stop, loglik, best._run, sizes, schedule, make, tuple(notes if edges else ()))

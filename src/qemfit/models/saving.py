@@ -1,0 +1,62 @@
+"""Saved fits: versioned, strict JSON that holds the data and never any code."""
+
+import json
+import os
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from qemfit._files import replacing
+from qemfit._json import FORMAT_VERSION, dumps
+from qemfit._version import __version__
+from qemfit.errors import DataError
+from qemfit.models.estimate import Estimate, Run
+
+# The "model" key of a saved fit, and the module of this package and the class that it names.
+MODELS = {
+    "fit": ("result", "Fit"),
+}
+MOST_BYTES = 4 * 2**30
+_MARK = "qemfit saved fit"
+
+
+def save(result: Estimate, path: str | os.PathLike[str]) -> None:
+    """The headline results come first, for other programs; `load` rebuilds them from the rest."""
+    record = {
+        "format": _MARK,
+        "qemfit_version": __version__,
+        **result.to_dict(),
+        "run": result._run.to_record(),
+        **result._to_record(),
+    }
+    with replacing(path) as scratch:
+        scratch.write_text(dumps(record, indent=None) + "\n", encoding="utf-8")
+
+
+def load(path: str | os.PathLike[str], dist: Any = None) -> Any:
+    """Read a fit that `save` wrote. A fit of your own family needs that family again, as `dist`."""
+    name, remedy = repr(os.fspath(path)), "Give a file written by fit.save or --save."
+    try:
+        if Path(path).stat().st_size > MOST_BYTES:
+            raise DataError(f"{name} is larger than the limit of {MOST_BYTES >> 30} GiB for a saved fit. {remedy}")
+        record = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise DataError(f"Cannot open {name}: {error.strerror}. {remedy}") from error
+    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise DataError(f"{name} is not whole JSON ({error}). {remedy}") from error
+    if not isinstance(record, dict) or record.get("format") != _MARK:
+        raise DataError(f"{name} is not a saved fit. {remedy}")
+    version, model = record.get("format_version"), str(record.get("model"))
+    if version != FORMAT_VERSION or model not in MODELS:
+        raise DataError(
+            f"{name} holds a {model!r} in format version {version!r}, which qemfit {__version__} does not know. "
+            "Upgrade qemfit."
+        )
+    module, kind = MODELS[model]
+    try:
+        result: type[Estimate] = getattr(import_module(f"qemfit.models.{module}"), kind)
+        return result._from_record(record, Run.from_record(record["run"]), dist)
+    except DataError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
+        raise DataError(f"{name} is damaged ({type(error).__name__}: {error}). Save the fit again.") from error

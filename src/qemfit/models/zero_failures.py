@@ -1,0 +1,91 @@
+"""A lower confidence bound on life from a test in which nothing failed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qemfit._json import FORMAT_VERSION, plain
+from qemfit._numeric import bisect, quiet
+from qemfit._types import Floats, Values
+from qemfit.data.intervals import Intervals, as_intervals
+from qemfit.data.source import locate
+from qemfit.engine.batch import Batch
+from qemfit.engine.model import Model
+from qemfit.errors import DataError, NoMaximumError
+from qemfit.families.base import Family
+from qemfit.inference.bounds import PROBABILITY, check_level, checked_points
+
+
+@dataclass(frozen=True, eq=False)
+class LifeBound:
+    """The shortest-lived distribution that the test does not reject. Every figure is a one-sided lower bound."""
+
+    data: Intervals
+    dist: str
+    params: dict[str, float]
+    fixed: dict[str, float]
+    level: float
+    _family: Family = field(repr=False)
+
+    @quiet
+    def quantile(self, p: Any) -> Values:
+        """The life by which a fraction p fail is at least this."""
+        p = checked_points(p, "The quantile", PROBABILITY)
+        return self._family.quantile(np.log(p), np.log1p(-p), *self.params.values())[()]
+
+    @quiet
+    def sf(self, x: Any) -> Values:
+        """The reliability at age x is at least this."""
+        return np.exp(self._family.tails(checked_points(x, "The age"), *self.params.values())[1])[()]
+
+    @quiet
+    def mean(self) -> float:
+        """The mean life is at least this."""
+        return float(self._family.mean(*self.params.values()))
+
+    def to_dict(self) -> dict[str, Any]:
+        """For strict JSON."""
+        fields = {name: getattr(self, name) for name in ("dist", "params", "fixed", "level")}
+        return plain(
+            {"format_version": FORMAT_VERSION, "model": "zero_failure_bound", **fields, "units": self.data.units}
+        )
+
+
+@quiet
+def zero_failure_bound(
+    data: Any, dist: Any = "weibull", *, fixed: Mapping[str, float] | None = None, level: float = 0.95
+) -> LifeBound:
+    """With every parameter but one fixed, the value of that one at which no failure has probability 1 - level.
+
+    For a Weibull of known shape this is the Weibayes bound, (sum of age^shape / -log(1 - level))^(1 / shape).
+    """
+    data, model = as_intervals(data), Model.of(dist, fixed)
+    check_level(level)
+    model.check_support(data)
+    family = model.family
+    free = [parameter for parameter in family.parameters if parameter.name not in model.fixed]
+    if len(free) != 1 or free[0].name not in (*family.sliders, "scale" if family.positive else None):
+        others = [name for name in family.names if name not in family.sliders[-1:]]
+        raise DataError(
+            f"With no failures the data cannot set the spread. Fix {' and '.join(others) or 'nothing'} and leave the "
+            "rest free (--fix NAME=VALUE, or fixed= in Python), or choose exponential."
+        )
+    failed = (data.upper < np.inf) & (data.counts > 0)
+    if failed.any():
+        raise DataError(
+            f"{locate(data.source, int(failed.argmax()))} is a failure. Use an ordinary fit for these data."
+        )
+
+    def point(free_value: Floats) -> Floats:
+        return model.hold(np.full((1, len(family.parameters)), free[0].from_free(free_value)))
+
+    likelihood = model.numerical(Batch.of(data), point(np.zeros(())))
+    reach = np.inf if free[0].unbounded else 700.0
+    found = bisect(lambda u: likelihood.value(point(np.clip(u, -reach, reach)))[0] >= np.log1p(-level), ())
+    if not abs(found) < min(reach, 1e300):
+        raise NoMaximumError("The units have not run long enough to give any bound on life. Check their ages.")
+    return LifeBound(
+        data, family.name, dict(zip(family.names, point(found)[0].tolist(), strict=True)), model.fixed, level, family
+    )
