@@ -56,7 +56,7 @@ def test_status_words(header, failed, running):
      ("1e-3", (0.001, 0.001)), ("1e-3-2e-3", (0.001, 0.002)), ("<-2", (-inf, -2)), ("1,200.5+", (1200.5, inf)),
      ("ND", (-inf, 0.1)), ("bdl", (-inf, 0.1)), ("<LOD", (-inf, 0.1)), ("< DL", (-inf, 0.1)), ("N.D.", (-inf, 0.1)),
      ("Not detected", (-inf, 0.1)), ("ND (0.3)", (-inf, 0.3)), ("ND<0.3", (-inf, 0.3)), ("0.3 U", (-inf, 0.3)),
-     ("0.3 J", (0.3, 0.3)), ("=4", (4, 4)), ("under 5", (-inf, 5)), ("5 or more", (5, inf)), ("１２", (12, 12)),
+     ("0.3 J", (0.3, 0.3)), ("under 5", (-inf, 5)), ("5 or more", (5, inf)), ("１２", (12, 12)),
      ("5-<10", (5, 10)), (">5-10", (5, 10)), ("-3", (-3, -3)), ("(1,200, 2,400.5]", (1200, 2400.5))],
 )  # fmt: skip
 def test_text_cells(cell, ends):
@@ -65,6 +65,18 @@ def test_text_cells(cell, ends):
 
 DATES = {"origin": "in", "lower": "ok", "upper": "bad"}
 READINGS = {
+    "brackets with no quotes": ("Interval,Count / (0, 5],3 / (5,Inf),4", {}, [(0, 5, 3), (5, inf, 4)]),
+    "a total with no label": ("lower,upper,count / 1,2,3 / 2,3,4 / ,,7", {}, [(1, 2, 3), (2, 3, 4)]),
+    "no header, whole bounds": ("1,25 / 2,50", {"separator": ","}, [(1, 25), (2, 50)]),
+    "named column of commas": ("Zinc / 1,25 / 2,5", {"value": "Zinc"}, [(1.25, 1.25), (2.5, 2.5)]),
+    "equals signs": ("MIC / =2 / <=1", {}, [(2, 2), (-inf, 1)]),
+    "last inspected is found": ("Last Inspected,s,b / 2,F,5", {"time": "b", "status": "s"}, [(2, 5)]),
+    "sorted codes": ("x,Rmk / " + "1, / " * 300 + "2,<", {}, [(1, 1)] * 300 + [(-inf, 2)]),
+    "sorted status": ("t,how / " + "1,F / " * 300 + "2,S", {}, [(1, 1)] * 300 + [(2, inf)]),
+    "day numbers": ("Installed,Last OK,Found failed / 45000,45007,45014", {}, [(7, 14)]),
+    "colony counts": ("Sample,Count / a,<10 / b,40", {}, [(-inf, 10), (40, 40)]),
+    "modes of failures": ("Time,Failure mode / 5,seal / 7,shaft", {}, [(5, 5), (7, 7)]),
+    "dashes for units": ("lower,upper,count / ,,- / 1,2,3", {}, [(1, 2, 3)]),
     "weibull++ exact": (
         "Number in State,State F or S,State End Time,Subset ID / 2,F,5,A / 3,S,9,A",
         {},
@@ -199,6 +211,21 @@ def test_readings(name):
 
 
 REFUSALS = {
+    "commas under one word": ("Zinc / 1,25 / 2,5", {}, "--separator none"),
+    "cracked at or by": ("Age,Cracked / 5,yes / 7,no", {}, "--inspected"),
+    "a lost ≤": ("MIC / =0.25 / 0.5", {}, "Line 2.*<="),
+    "month or zinc": ("Month,Zinc / 3,0.5 / 4,0.7", {}, "'Month' or 'Zinc'"),
+    "age or follow-up": ("Age,Seen,Status / 63,5,Dead / 54,7,Alive", {}, "'Age' or 'Seen'"),
+    "survivors among modes": ("Time,Cause / 5,seal / 7,Suspended", {}, "'Cause'.*--status"),
+    "unknown readout": ("Time,Units,Bad / 10,50,2 / 20,48,3", {}, "--at-risk"),
+    "life table": ("Start,End,Failures,Withdrawn / 0,5,4,2 / 5,9,6,7", {}, "'Withdrawn'"),
+    "life table with units": ("Start,End,Units,Fail / 0,5,40,2 / 5,9,38,7", {}, "--at-risk"),
+    "unknown count": ("Hours,Pieces / 0-5,3 / 5-9,8 / 9+,2", {}, "--count 'Pieces'"),
+    "only limits": ("Well,Result,LOD / a,,1", {}, "Cannot tell"),
+    "bad first cell": ("Well,Zinc / a,TNTC / b,2 / c,3", {}, "Line 2.*'TNTC'"),
+    "blank last inspection": ("Last Inspected,State,State End Time / 0,F,5 / ,F,7", {}, "Line 3.*exact"),
+    "no header, row numbers": ("1,5,6 / 2,7,9 / 3,8,9", {}, "no header"),
+    "no header, bounds and digits": ("1,5,1 / 4,7,0", {}, "no header"),
     "digits": ("time,failed / 5,1 / 7,0", {}, "Line 2.*--failed"),
     "yes under a neutral header": ("time,status / 5,yes / 7,no", {}, "--failed"),
     "unknown word": ("time,status / 5,F / 7,Scrapped", {}, "Line 3.*'Scrapped'.*--failed"),
@@ -243,7 +270,7 @@ REFUSALS = {
     "no as-of": ("Installed,Failed / 2024-01-01,2024-01-11 / 2024-01-21,", {}, "Line 3.*--as-of"),
     "after as-of": ("Installed,Failed / 2024-01-01,2024-03-11", {"as_of": "2024-01-31"}, "after the --as-of"),
     "unknown unit": ("in,ok,bad / 2021-03-01,2021-04-01,", DATES | {"unit": "moons"}, "--unit"),
-    "no header, digits": ("5,1 / 7,0", {}, "no header.*--failed"),
+    "no header, digits": ("5.5,1 / 7,0", {}, "no header.*--failed"),
     "no header, readout": ("10,50,2 / 20,48,3 / 40,40,1", {}, "no header"),
     "total or not": ("Well,Result / A,1 / B,2 / Total,9", {}, "Line 4.*may be a total"),
 }

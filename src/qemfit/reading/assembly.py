@@ -10,6 +10,7 @@ from qemfit.data.intervals import Intervals, annotated
 from qemfit.data.source import Source
 from qemfit.errors import DataError
 from qemfit.reading.layouts import Observations, bounds, single
+from qemfit.reading.leftovers import check_bins_have_counts
 from qemfit.reading.loading import load_table, without_summaries
 from qemfit.reading.measures import Measures
 from qemfit.reading.options import CONSTANT_ROLES, Options, flag
@@ -39,6 +40,8 @@ def read_intervals(source: Any, options: Options) -> Intervals:
         found = bounds(measures) if "lower" in roles else single(measures)
         found.counts = measures.counts("count") if "count" in roles else None
         found = _without_missing(table, roles, options, found)
+        if found.counts is None and options.count is None and not measures.from_origin:
+            check_bins_have_counts(found.lower, found.upper, [column for column in others if column not in kept])
     if options.resolution is not None:
         found.lower, found.upper = at_resolution(table, *_opened(found.lower, found.upper), options.resolution)
     elif not options.dilution and not measures.from_origin:
@@ -92,14 +95,17 @@ def _without_missing(table: Table, roles: Roles, options: Options, found: Observ
     missing = ~(np.isfinite(found.lower) | np.isfinite(found.upper))
     if not missing.any():
         return found
-    if not options.skip_missing:
+    counts, what = found.counts, "no value"
+    if counts is not None and missing.argmax() == len(missing) - 1 > 1 and counts[-1] == counts[:-1].sum():
+        what = "a total"
+    elif not options.skip_missing:
         column = roles.get("upper") or roles.get("time") or roles["value"]
         problem = "and both ends are missing" if "lower" in roles else "so the value is missing"
-        bad = missing if found.counts is None else missing & (found.counts > 0)
+        bad = missing if counts is None else missing & (counts > 0)
         table.refuse(bad, column, f"{problem}. Fill the row in, or give --skip-missing to leave such rows out.")
-    table.notes.append(skipped(table.lines[missing], "no value", table.row_word))
+    table.notes.append(skipped(table.lines[missing], what, table.row_word))
     rows = np.flatnonzero(~missing)
-    counts = None if found.counts is None else found.counts[rows]
+    counts = None if counts is None else counts[rows]
     return replace(found, lower=found.lower[rows], upper=found.upper[rows], counts=counts, rows=rows)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -10,7 +11,7 @@ import numpy as np
 
 from qemfit._types import Flags, Floats
 from qemfit.errors import DataError
-from qemfit.reading.numbers import plain_signs
+from qemfit.reading.numbers import constant, plain_signs
 from qemfit.reading.table import Column, Table, quoted
 from qemfit.reading.vocabulary import INFINITE, MISSING, is_date
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     import polars as pl
 
 DAY = 86400.0
+DAY_NUMBERS = (15_000, 80_000)
+"""A spreadsheet's numbers for the days from 1941 to 2119."""
 _SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": DAY, "weeks": 7 * DAY}
 _SECONDS |= {"months": 365.25 * DAY / 12, "years": 365.25 * DAY}
 _SHORT_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "d": "days", "y": "years", "yr": "years"}
@@ -33,6 +36,7 @@ _PARTS = (
     r"(?::(?P<second>[0-5][0-9](?:\.[0-9]+)?))? ?(?P<half>[ap]m)?"
     r" ?(?:(?P<utc>z|utc|gmt)|(?P<sign>[-+])(?P<zone_hour>[0-9]{2}):?(?P<zone_minute>[0-9]{2})?)?)?$"
 )
+_DIGIT = re.compile(r"\d")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -59,10 +63,16 @@ def seconds_in(unit: str | None) -> float:
 
 def holds_dates(columns: Sequence[Column]) -> bool:
     """Whether these columns are dates rather than numbers. 20240131 is a date if all the cells are like it."""
-    cells = [cell for column in columns for cell in column.sample if any(map(str.isdigit, cell))]
-    return any(map(is_date, cells)) or (
+    cells = [cell for column in columns for cell in column.sample if _DIGIT.search(cell)]
+    return (any(column.numbers is None for column in columns) and any(map(is_date, cells))) or (
         bool(cells) and all(len(cell) == 8 and cell.isdigit() and cell[:2] in ("19", "20") for cell in cells)
     )
+
+
+def are_day_numbers(columns: Sequence[Column]) -> bool:
+    """Whether these could all be dates as a spreadsheet stores them."""
+    numbers = [[n for cell in column.sample if (n := constant(cell)) is not None] for column in columns]
+    return bool(numbers[0]) and all(DAY_NUMBERS[0] < n < DAY_NUMBERS[1] for column in numbers for n in column)
 
 
 def parse_dates(table: Table, columns: Sequence[Column], order: str | None) -> list[Dates]:

@@ -8,6 +8,8 @@ import sys
 import zlib
 from typing import Any
 
+import numpy as np
+
 from qemfit.errors import DataError
 from qemfit.reading import limits
 
@@ -79,9 +81,15 @@ def as_utf8(data: bytes, encoding: str | None, names: list[str], notes: list[str
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > max(8, len(head) // 10) or head.startswith(b"%PDF"):
         raise DataError("The file is not text, Excel or Parquet. Save it as CSV, or give its --encoding.")
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
-    if b"\r" in data and re.search(rb"\r[^\n]|\r\Z", data):
+    if b"\r" in data and _has_lone_returns(data):
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, encoding or "utf-8"
+
+
+def _has_lone_returns(data: bytes) -> bool:
+    codes = np.frombuffer(data, np.uint8)
+    blocks = (codes[at : at + 2**17 + 1] for at in range(0, len(codes), 2**17))
+    return data.endswith(b"\r") or any(((block[:-1] == 13) & (block[1:] != 10)).any() for block in blocks)
 
 
 def _marked(data: bytes) -> str | None:
@@ -115,6 +123,12 @@ def _code_page(data: bytes, names: list[str]) -> str:
     for page, text in readings.items():
         if any(name in text.casefold() for name in wanted):
             return page
+    for page, text in readings.items():
+        if re.search(r"(?m)(?:^|[,;\t\" ])[≤≥≦≧] ?\d|\d ?[–−~～] ?\d", text):
+            return page
+    mixed = sample.decode("utf-8", "replace")
+    if len(re.findall(r"[^\0-\x7f\ufffd]", mixed)) > mixed.count("\ufffd"):
+        return "cp1252"
     # Detectors go astray on short Western text, where accented letters stand among plain ones.
     if "cp1252" in readings and not re.search(rb"[\x80-\xff]{3}|[\x80-\xff]{2}(?![a-z])", sample):
         return "cp1252"

@@ -36,6 +36,8 @@ _FORMATS = {
     _ONE_COLUMN: "one column",
 }
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": _ONE_COLUMN}
+_END = r" ?[-+−]?(?:[\d.][\d.eE+-]*|[iI]nf|∞) ?"
+_OPENS = re.compile(rf"[(\[]{_END},")
 _SHORT_ROWS = "Some lines have fewer cells than the header; their last cells were read as blank."
 
 
@@ -92,11 +94,23 @@ def _records(lines: Iterable[str], separator: str, strict: bool = True) -> Itera
                 raise DataError(f"Line {line}: a quotation mark opens and is never closed. Close it or remove it.")
             if strict and row and max(map(len, row)) > limits.CELL_CHARACTERS:
                 raise limits.cell_too_long(f"Line {line}")
-            yield line, [cell.strip(PADDING) for cell in row]
+            cells = [cell.strip(PADDING) for cell in row]
+            yield line, _with_brackets_joined(cells) if separator == "," and _OPENS.search(",".join(row)) else cells
             line = reader.line_num + 1
     except csv.Error:
         if strict:
             raise limits.cell_too_long(f"Line {line}") from None
+
+
+def _with_brackets_joined(cells: list[str]) -> list[str]:
+    """Put together an interval such as (5, 10] that was typed without quotation marks."""
+    joined: list[str] = []
+    for cell in cells:
+        if joined and re.fullmatch(rf"[(\[]{_END}", joined[-1]) and re.fullmatch(rf"{_END}[)\]]", cell):
+            joined[-1] += f", {cell}"
+        else:
+            joined.append(cell)
+    return joined
 
 
 def _usual_width(rows: Rows) -> int:
@@ -117,7 +131,7 @@ def _sniff(head: list[str], options: Options) -> str:
             rows = [row for _, row in _records(head, separator, strict=False)]
         header = find_header(rows, lines, guessing)
         titles = [] if header.row is None else rows[header.row]
-        body = [row for row in rows[header.body :] if any(row)][:60]
+        body = [row for row in rows[header.body :] if any(row)][:40]
         split = [row for row in body if len(row) > 1]
         if 2 * len(split) < len(body) and (len(titles) < 2 or header.known < 2 or separator == " "):
             continue
@@ -129,11 +143,22 @@ def _sniff(head: list[str], options: Options) -> str:
             best, best_score, best_rows, best_header = separator, score, rows, header
     if best in ", " and _is_one_column(head, best_rows, best_header, guessing):
         return _ONE_COLUMN
+    body = [",".join(row) for row in best_rows[best_header.body :] if any(row)]
+    if best == "," and best_header.row is None and all(re.fullmatch(r"-?\d+,\d+", line) for line in body):
+        if options.decimal == ",":
+            return _ONE_COLUMN
+        if body and options.decimal is None and not options.names and options.failed is None:
+            raise DataError(
+                f"There is no header, and {quoted(body[0])} may be two columns or one number with a comma in it. "
+                "Give --separator , for two columns, or --separator none for one."
+            )
     return best
 
 
 def _is_one_column(head: list[str], rows: Rows, header: Header, options: Options) -> bool:
     """Whether the commas or spaces lie inside the cells, as in 1,5 or (5, 10] or 10 +."""
+    if header.row is not None and header.known >= 2 and len(rows[header.row]) == _usual_width(rows[header.body :]) > 1:
+        return False
     whole = [[line.strip(PADDING + '"')] for line in head]
     alone = find_header(whole, range(1, len(head) + 1), options)
     cells = [row[0] for row in whole[alone.body :] if row[0]]
@@ -188,9 +213,11 @@ def _fill_fast(table: Table, data: bytes, names: list[str], first_line: int, sam
     numeric = {key: marks for key, marks in zip(keys, odd, strict=True) if marks in (set(), {"NA"}, {"*"}, {"."})}
     quotes = b'"' in data
     start = sum(map(len, islice(io.BytesIO(data), first_line - 1)))
+    if table.separator == "," and any(_OPENS.match(cell) for row in sample for cell in row) and not quotes:
+        return False
     if b"#" in data and re.compile(rb"\n#+\s").search(data, max(start - 1, 0)):
         return False
-    if quotes and re.search(b'[%s\n] +"' % re.escape((table.separator or "").encode()), data):
+    if quotes and b' "' in data and re.search(b'[%s\n] +"' % re.escape((table.separator or "").encode()), data):
         return False
 
     def split(numeric: dict[str, set[str]]) -> pl.DataFrame:
@@ -223,6 +250,8 @@ def _fill_fast(table: Table, data: bytes, names: list[str], first_line: int, sam
             column = Column(name, lambda key=key: all_text()[key], numbers=series.to_numpy(), sample=cells)  # type: ignore[misc]
         else:
             column = Column.of_text(name, series)
+            if (too_long := series.str.len_chars() > limits.CELL_CHARACTERS).any():
+                raise limits.cell_too_long(table.place(too_long.arg_true()[0]))
             if quotes and (breaks := series.str.count_matches("\n", literal=True).fill_null(0).to_numpy()).any():
                 table.lines[1:] += np.cumsum(breaks[:-1], dtype=np.intp)
         table.columns.append(column)

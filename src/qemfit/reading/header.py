@@ -46,7 +46,7 @@ def find_header(rows: Rows, lines: Sequence[int], options: Options) -> Header:
             raise DataError(f"--header {options.header} is not a line with column names. Count lines from 1.")
         given = lines.index(options.header)
         return Header(given, _body_start(rows, given), _known(rows[given], options))
-    rows = [row[:200] for row in rows[:HEAD_ROWS]]
+    rows = [row[:200] for row in rows[: _rows_to_search(rows, options)]]
     data = [0 if _all_names(row, options) else sum(map(is_datum, row)) for row in rows]
     best = _best_candidate(rows, data, options)
     if best is None:
@@ -58,6 +58,12 @@ def find_header(rows: Rows, lines: Sequence[int], options: Options) -> Header:
         # One cell over rows of several is a title, and the table has no header.
         return Header(None, below, 0)
     return Header(best.row, body, best.known)
+
+
+def _rows_to_search(rows: Rows, options: Options) -> int:
+    """Few, if the file opens with a usual header and plain data."""
+    usual = len(rows) > 10 and _known(rows[0], options) >= 2 and not any(map(is_datum, rows[0]))
+    return 10 if usual and all(any(map(is_datum, row[:200])) for row in rows[1:10]) else HEAD_ROWS
 
 
 class _Candidate(NamedTuple):
@@ -93,6 +99,8 @@ def _best_candidate(rows: Rows, data: list[int], options: Options) -> _Candidate
 
 def _all_names(row: Sequence[str], options: Options) -> bool:
     """In "L, U" or "Result, ND", the word for a non-detect is a name."""
+    if any(cell[:1].isdigit() and is_datum(cell) for cell in row):
+        return False
     given = {folded(name) for name in options.names}
     named = [cell for cell in row if not re.search(r"\d", cell) and (header_ranks(cell) or folded(cell) in given)]
     return any(map(is_word, named)) and all(cell in named or is_word(cell) for cell in row if cell)
@@ -140,7 +148,7 @@ def _body_start(rows: Rows, header: int) -> int:
     start = header + 1
     while start < len(rows):
         filled = [cell[:200] for cell in rows[start] if cell]
-        units = any(map(is_word, filled)) and all(
+        units = all(
             not is_datum(cell) and (is_one_of(_UNIT, cell) or is_one_of(UNIT_WORDS, words(cell))) for cell in filled
         )
         if not filled or not (is_one_of(RULE, " ".join(filled)[:200]) or (units and start == header + 1)):

@@ -45,11 +45,12 @@ def bounds(measures: Measures) -> Observations:
             roles[end],
             "but the row is marked as a failure. Give the age by which it had failed.",
         )
-        if "last" in words(roles["lower"].name):
-            _check_blank_inspections(measures, (states == State.AT) & np.isnan(lower), lower[~running])
         last_seen = np.where(np.isfinite(upper), np.fmax(lower, upper), lower)
         lower = np.where(running, last_seen, np.where(states == State.BELOW, np.nan, lower))
         upper = np.where(running, np.nan, upper)
+    if words(roles["lower"].name).startswith("last inspect") and not measures.from_origin:
+        failed = np.isfinite(upper)
+        _check_blank_inspections(measures, failed & np.isnan(lower), lower[failed])
     if (reversed_ends := lower > upper).any():
         start = f"{quoted(roles['lower'].name)}, {quoted(roles['lower'].text[int(reversed_ends.argmax())])}"
         table.refuse(reversed_ends, roles[end], f"which is below its lower end ({start}). Swap or correct them.")
@@ -101,14 +102,22 @@ def single(measures: Measures) -> Observations:
     return Observations(layout, values.lower, values.upper)
 
 
-def is_one_inspection(measures: Measures) -> bool:
+def _is_one_inspection(measures: Measures) -> bool:
     """Whether each unit was looked at once, so that a failure happened at some time before."""
     if measures.options.inspected is not None:
         return measures.options.inspected
     names = " ".join(
         words(column.name) for role, column in measures.roles.items() if role in ("time", "value", "status")
     )
-    return bool(re.search(r"inspect|\bfound\b", names))
+    if re.search(r"inspect|\bfound\b", names):
+        return True
+    status = measures.roles["status"]
+    if re.search(r"crack|corro|leak|present|positive", words(status.name)):
+        raise DataError(
+            f"{quoted(status.name)} may be what one inspection found (give --inspected), or may mark failures at "
+            "exactly that age (give --no-inspected)."
+        )
+    return False
 
 
 def _apply_status(measures: Measures, values: Values, column: Column) -> str:
@@ -119,7 +128,7 @@ def _apply_status(measures: Measures, values: Values, column: Column) -> str:
         )
     status = measures.roles["status"]
     states = parse_status(table, status, measures.options.failed)
-    exact, running, inspected = values.lower == values.upper, states == State.ABOVE, is_one_inspection(measures)
+    exact, running, inspected = values.lower == values.upper, states == State.ABOVE, _is_one_inspection(measures)
     table.refuse(
         exact & (states == State.BETWEEN), status, "but the row has one time only. Name both with --lower and --upper."
     )

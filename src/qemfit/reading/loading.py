@@ -10,7 +10,6 @@ import numpy as np
 
 from qemfit._types import Flags
 from qemfit.errors import DataError
-from qemfit.reading import limits
 from qemfit.reading.decoding import as_utf8, fetch
 from qemfit.reading.delimited import SMALL_BYTES, text_table
 from qemfit.reading.header import RULE
@@ -66,16 +65,10 @@ def _require_rows(table: Table) -> None:
 
 def _without_empty_rows(table: Table) -> Table:
     empty = np.ones(len(table), dtype=bool)
-    for column in table.columns:
-        if column.numbers is not None:
-            empty &= np.isnan(column.numbers)
-        elif len(table):
-            lengths = column.text.str.len_bytes().to_numpy()
-            empty &= lengths == 0
-            if lengths.max() > limits.CELL_CHARACTERS:
-                raise limits.cell_too_long(table.place(int(lengths.argmax())))
-    if not empty.any():
-        return table
+    for column in sorted(table.columns, key=lambda column: column.numbers is None):
+        empty &= (column.text == "").to_numpy() if column.numbers is None else np.isnan(column.numbers)
+        if not empty.any():
+            return table
     filled = np.flatnonzero(~empty)
     if len(filled) and table.row_word == "Line" and empty[: filled[-1]].sum() == 0:
         return replace(table.without(empty, "empty"), notes=table.notes)
@@ -126,12 +119,12 @@ def _footer(table: Table, used: Sequence[Column]) -> Flags:
     footer = np.zeros(len(table), dtype=bool)
     worded = [column for column in table.columns if column.numbers is None]
     for row in range(len(table) - 1, max(len(table) - 30, 0), -1):
-        filled = [column for column in worded if column.text[row]]
+        filled = [column for column in worded if column.cell(row)]
         if not filled:
             break
-        label = filled[0].text[row]
+        label = filled[0].cell(row)
         has_data = any(
-            is_datum(column.text[row]) if column.numbers is None else not np.isnan(column.numbers[row])
+            is_datum(column.cell(row)) if column.numbers is None else not np.isnan(column.numbers[row])
             for column in table.columns
         )
         if is_one_of(TOTAL, label):

@@ -4,7 +4,7 @@ import numpy as np
 
 from qemfit._types import Floats
 from qemfit.errors import DataError
-from qemfit.reading.dates import DAY, holds_dates, one_date, parse_dates, seconds_in, unit_name
+from qemfit.reading.dates import DAY, DAY_NUMBERS, holds_dates, one_date, parse_dates, seconds_in, unit_name
 from qemfit.reading.numbers import constant, decimal_mark, parse_numbers
 from qemfit.reading.options import Options, flag
 from qemfit.reading.roles import Roles
@@ -78,14 +78,14 @@ class Measures:
             r: self.column(r) for r in wanted if r not in moments and not (moments and r.startswith("truncated"))
         }
         finite = {role: values[np.isfinite(values)] for role, values in numbers.items()}
-        serials = all(((values > 15_000) & (values < 80_000)).all() for values in finite.values())
+        serials = all(((values > DAY_NUMBERS[0]) & (values < DAY_NUMBERS[1])).all() for values in finite.values())
         if moments or (serials and options.unit is not None):
             for role, values in numbers.items():
                 if role not in scaled:
                     raise DataError(
                         f"{flag(role)} must be a column or a date such as 2024-01-31, as the data are dates."
                     )
-                odd = np.isfinite(values) & ~((values > 15_000) & (values < 80_000))
+                odd = np.isfinite(values) & ~((values > DAY_NUMBERS[0]) & (values < DAY_NUMBERS[1]))
                 table.refuse(
                     odd, scaled[role], "which is not a date. If the column already holds ages, leave out --origin."
                 )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import TypeAlias
 
 from qemfit.errors import DataError
@@ -63,7 +64,7 @@ class Options:
             if self.dilution:
                 raise DataError("--dilution and --resolution each say how values were rounded. Give only one.")
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """Text that may name a column, and so helps to find the header."""
         given = [getattr(self, role) for role in COLUMN_ROLES + CONSTANT_ROLES]

@@ -8,31 +8,31 @@ import numpy as np
 from qemfit.errors import DataError
 from qemfit.reading import vocabulary as known
 from qemfit.reading.contents import (
+    codes_in,
     counts_rows,
     filled_cells,
     holds_codes,
     holds_data,
+    holds_marks,
     holds_numbers,
     holds_qualifiers,
     holds_status_words,
     is_binary,
+    is_identifier,
     look_like_bounds,
 )
-from qemfit.reading.dates import holds_dates
+from qemfit.reading.dates import are_day_numbers, holds_dates
+from qemfit.reading.leftovers import check_leftovers
 from qemfit.reading.numbers import constant
 from qemfit.reading.options import COLUMN_ROLES, CONSTANT_ROLES, Options, flag
-from qemfit.reading.states import status_word
+from qemfit.reading.states import State, status_word
 from qemfit.reading.table import Column, Table, folded, listed, quoted
-from qemfit.reading.vocabulary import header_ranks, is_datum, is_one_of, is_word, words
+from qemfit.reading.vocabulary import header_ranks, is_one_of, words
 
 Roles = dict[str, Column]
 
 _LAYOUT_FLAGS = "Name them with --lower and --upper, with --time and --status, or with --value."
 _LABORATORY = r"result|conc|\bmic\b|[mμun]g (?:l|ml|kg)|pp[mb]"
-_ABOUT_CENSORING = r"fail|censor|suspen|surviv|withdr|removed|at risk"
-_IDENTIFIER = (
-    r"(?:.* )?id|obs|index|row|serial(?: \w+)?|(?:sample|unit|item|part|specimen|subject)(?: no| number)?|no|column 1"
-)
 
 
 def assign_roles(table: Table, options: Options) -> Roles:
@@ -43,6 +43,11 @@ def assign_roles(table: Table, options: Options) -> Roles:
     else:
         casting.by_name()
     return casting.roles
+
+
+def _all_status_words(column: Column) -> bool:
+    states = {status_word(code) for code in codes_in(column)}
+    return holds_status_words(column) or states == {State.AT}
 
 
 class _Casting:
@@ -108,12 +113,14 @@ class _Casting:
         elif "lower" not in roles and self.readout():
             return
         else:
-            self.single(named)
+            self.single()
         measured = [roles[role] for role in ("lower", "upper", "time", "value") if role in roles]
-        if holds_dates(measured):
-            self.guess("origin", lambda column: holds_dates([column]))
+        self.guess(
+            "origin",
+            lambda column: (holds_dates([column]) and holds_dates(measured)) or are_day_numbers([column, *measured]),
+        )
         self.count()
-        self.note_unused()
+        check_leftovers(self.table, roles, self.free, self.options)
 
     def find_observations(self) -> None:
         lower, upper = self.candidates("lower", holds_data), self.candidates("upper", holds_data)
@@ -151,11 +158,15 @@ class _Casting:
         if self.cast("time", times) or self.cast("value", values):
             return
         data = [column for column in self.free if filled_cells(column) and holds_data(column)]
-        if len(data) > 1:
+        if len(self.table.columns) > 1:
             aside = {"count", "limit", "status", "detect", "origin", "qualifier"}
             data = [
-                c for c in data if not aside & header_ranks(c.name).keys() and not is_one_of(_IDENTIFIER, words(c.name))
+                c
+                for c in data
+                if not aside & header_ranks(c.name).keys() or (holds_marks(c) and "count" in header_ranks(c.name))
             ]
+        if len(data) > 1:
+            data = [column for column in data if not is_identifier(column)]
         if len(data) != 1 or lower or upper:
             names = listed(column.name for column in self.table.columns)
             raise DataError(f"Cannot tell which columns hold the data among {names}. {_LAYOUT_FLAGS}")
@@ -176,7 +187,7 @@ class _Casting:
                 else upper.matches(f"{known.MISSING}|{known.INFINITE}").any()
             )
             if self.options.failed is not None or not (is_open or "upper" in self.settled):
-                self.guess("status", lambda column: holds_codes(column) and len(set(filled_cells(column))) > 1)
+                self.guess("status", lambda column: holds_codes(column) and len(codes_in(column)) > 1)
         if "status" in self.roles and not self.settled & {"lower", "upper"}:
             start, stop, status = (quoted(self.roles[role].name) for role in ("lower", "upper", "status"))
             if header_ranks(self.roles["lower"].name)["lower"] > 0 and all(self.roles["upper"].sample):
@@ -185,13 +196,10 @@ class _Casting:
                     f"{start} and {stop} may bound each failure (give --lower {start} --upper {stop}), or may be when "
                     f"watching began and ended (give {first} {start} --time {stop} --status {status})."
                 )
-        if "status" not in self.roles and not self.candidates("count") and self.guess("failures", holds_numbers):
-            failures = self.roles.pop("failures")
-            if "count" not in self.settled and (not is_binary(failures) or words(failures.name).endswith("s")):
-                self.roles["count"] = failures
-                self.refuse_unused("lower" in self.settled)
-        elif self.candidates("failures", holds_numbers) and self.candidates("at_risk", holds_numbers):
-            self.refuse_unused("count" in self.settled)
+        if "status" not in self.roles and not self.candidates("count", holds_numbers) and "count" not in self.settled:
+            failures = self.candidates("failures", lambda c: holds_numbers(c) and not holds_codes(c))
+            plural = self.candidates("failures", lambda c: holds_numbers(c) and words(c.name) != "failed")
+            self.cast("count", failures or plural)
 
     def readout(self) -> bool:
         roles = self.roles
@@ -217,13 +225,13 @@ class _Casting:
                 )
         return True
 
-    def single(self, named: bool) -> None:
+    def single(self) -> None:
         """One column of values, with whatever says how each is censored."""
-        roles, options = self.roles, self.options
+        roles = self.roles
         if "value" in roles or "qualifier" in roles:
             self.guess("qualifier")
         if "qualifier" not in self.settled:
-            self.guess("detect", holds_codes)
+            self.guess("detect", lambda column: holds_codes(column) or holds_qualifiers(column))
             if "qualifier" not in roles:
                 self.by_content("qualifier", holds_qualifiers)
         if "status" in roles and (holds_qualifiers(roles["status"]) or "detect" in header_ranks(roles["status"].name)):
@@ -232,10 +240,6 @@ class _Casting:
             self.status()
         if "limit" not in self.settled and len(found := self.candidates("limit", holds_numbers)) == 1:
             self.cast("limit", found)
-        main = roles.get("time") or roles["value"]
-        marked = any(is_datum(cell) and re.search(r"[<>≤≥]|\+$|^n", cell, re.IGNORECASE) for cell in filled_cells(main))
-        if not roles.keys() & {"status", "qualifier", "detect"} and not marked and options.as_of is None:
-            self.refuse_unused(named or "status" in self.settled or "count" in self.settled, binary=True)
 
     def status(self) -> None:
         roles = self.roles
@@ -244,7 +248,7 @@ class _Casting:
             # Beside a result, a Status of "Final" is the laboratory's own business.
             vague = "value" in roles and is_one_of("status|state|outcome|condition", words(column.name))
             if vague and self.options.failed is None:
-                return holds_status_words(column) or is_binary(column) or all(map(status_word, filled_cells(column)))
+                return is_binary(column) or _all_status_words(column)
             return holds_codes(column)
 
         found = self.candidates("status", suits)
@@ -288,46 +292,6 @@ class _Casting:
             )
         self.cast("count", found)
 
-    def refuse_unused(self, named: bool, binary: bool = False) -> None:
-        """Stop if a column left over looks as though it says which units did not fail."""
-        for column in self.free:
-            telling = re.search(_ABOUT_CENSORING, words(column.name)) and (binary or holds_numbers(column))
-            if telling or (
-                is_binary(column) if binary else "at_risk" in header_ranks(column.name) and holds_numbers(column)
-            ):
-                problem = (
-                    f"{quoted(column.name)} may say which units failed, but its part is not clear. If it does, give "
-                    "--status and --failed, or for a readout table --time, --at-risk and --failures."
-                )
-                if not named:
-                    raise DataError(
-                        f"{problem} If it counts failures, give --count. To leave it out, give --status none."
-                    )
-                if not self.settled & {"status", "count"}:
-                    self.table.notes.append(problem)
-
-    def note_unused(self) -> None:
-        for column in self.free:
-            name, key = quoted(column.name), words(column.name)
-            if re.search("trunc|^entry", key) and not self.settled & {"truncated_below", "truncated_above"}:
-                self.table.notes.append(
-                    f"{name} was not used. If it is a truncation limit, give --truncated-below or --truncated-above."
-                )
-            elif "count" not in self.roles.keys() | self.settled and re.search(
-                r"count|^(?:number|no|num|n) \w|weight|freq", key
-            ):
-                self.table.notes.append(
-                    f"{name} was not used, so each row is one unit. If it counts units, give --count."
-                )
-            elif (
-                "upper" in self.settled
-                and "status" not in self.roles.keys() | self.settled
-                and header_ranks(column.name).get("status") == 0
-            ):
-                self.table.notes.append(
-                    f"{name} was not used. If it marks units still running, give --status and --failed."
-                )
-
     def by_position(self) -> None:
         """With no header: a value; a time and status words; or lower and upper. Any of them may end in a count."""
         roles, options = self.roles, self.options
@@ -335,17 +299,11 @@ class _Casting:
         data = [column for column in columns if holds_data(column) and (filled_cells(column) or any(column.sample))]
         worded = [column for column in columns if column not in data and filled_cells(column)]
         if "status" not in roles:
-            self.cast(
-                "status", [c for c in worded if holds_status_words(c) or all(map(status_word, filled_cells(c)))][:1]
-            )
+            self.cast("status", [c for c in worded if _all_status_words(c)][:1])
         self.cast("qualifier", [c for c in worded if holds_qualifiers(c) and c not in roles.values()][:1])
         if "status" not in roles and options.failed is not None and len(data) == 2:
             roles["status"] = data.pop()
-        first = [cell for cell in filled_cells(data[0]) if not is_word(cell)] if data else []
-        marked = any(re.search(r"[<>≤≥(\[]|\+$|\d\s*(?:[-–]|to)\s*\d", cell) for cell in first) and not holds_dates(
-            data[:1]
-        )
-        if len(data) == 1 or (len(data) == 2 and (marked or options.dilution)):
+        if len(data) == 1 or (len(data) == 2 and (holds_marks(data[0]) or options.dilution)):
             order = ["time" if "status" in roles else "value", "count"]
         else:
             order = ["lower", "upper", "count"]

@@ -73,7 +73,9 @@ def parse_status(table: Table, column: Column, failed: Codes | None) -> States:
         ]
         return np.array(states, dtype=np.int8)[rows]
     table.refuse(
-        np.array([cell == "" for cell in cells])[rows], column, "so its state is unknown. Fill it in, or give --failed."
+        np.array([cell == "" for cell in cells])[rows],
+        column,
+        "so its state is unknown. Fill it in, or give --failed (--failed '' if blank means failed).",
     )
     name = words(re.sub(r"[(\[].*", "", column.name))
     running = bool(re.search(_SAYS_RUNNING, name)) and "uncens" not in name

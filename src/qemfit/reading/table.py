@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,7 +35,7 @@ class Column:
         typed: Floats | None = None,
         sample: list[str] | None = None,
     ) -> None:
-        self.name, self._load_text, self._sample = name, load_text, sample
+        self.name, self._load_text, self._sample = name, cache(load_text), sample
         self.numbers = numbers
         """The cells read with a decimal point, NaN where missing, if all are known to be that plain."""
         self.typed = typed
@@ -63,11 +63,15 @@ class Column:
         """Trimmed cells; a blank one is the empty string."""
         return self._load_text().fill_null("").str.strip_chars(PADDING).alias("cell")
 
+    def cell(self, row: int) -> str:
+        """One trimmed cell, without the cost of trimming them all."""
+        return (self._load_text()[row] or "").strip(PADDING)
+
     @property
     def sample(self) -> list[str]:
         """The first cells, for guessing."""
         if self._sample is None:
-            self._sample = self.text.head(SAMPLE_ROWS).to_list()
+            self._sample = [(cell or "").strip(PADDING) for cell in self._load_text().head(SAMPLE_ROWS)]
         return self._sample
 
     def matches(self, pattern: str) -> Flags:
@@ -79,7 +83,7 @@ class Column:
         sample = self._sample and [self._sample[row] for row in rows[:SAMPLE_ROWS] if row < len(self._sample)]
         return Column(
             self.name,
-            lambda: self.text.gather(rows),
+            lambda: self._load_text().gather(rows),
             numbers=None if self.numbers is None else self.numbers[rows],
             typed=None if self.typed is None else self.typed[rows],
             sample=sample or None,

@@ -48,6 +48,13 @@ def parse_values(table: Table, column: Column, mark: str) -> Values:
         return values
     rows = np.flatnonzero(worded)
     text = plain_signs(column.text.gather(rows)).str.to_lowercase()
+    if np.isfinite(numbers).any():
+        equals = np.zeros_like(worded)
+        equals[rows] = text.str.contains(r"^= ?[\d.,]").to_numpy()
+        # Windows saves ≤ and ≥ as = in a code page that lacks them.
+        table.refuse(
+            equals, column, "where other values have no sign. If it was ≤ or ≥, write <= or >=; if not, drop the =."
+        )
     non_detect = text.str.contains(f"^(?:{NON_DETECT})$").to_numpy()
     values.non_detect[rows] = non_detect
     rows, text = rows[~non_detect], text.filter(~non_detect)

@@ -126,7 +126,12 @@ _DATE = (
 
 
 def is_one_of(pattern: str, text: str) -> bool:
-    return re.fullmatch(pattern, text, re.IGNORECASE) is not None
+    return _compiled(pattern).fullmatch(text) is not None
+
+
+@lru_cache(maxsize=256)
+def _compiled(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.IGNORECASE)
 
 
 def is_date(cell: str) -> bool:
@@ -136,6 +141,8 @@ def is_date(cell: str) -> bool:
 @lru_cache(maxsize=4096)
 def is_datum(cell: str) -> bool:
     """Whether a cell looks like an observation rather than a name. This is for guessing, and parses nothing."""
+    if cell.replace(".", "", 1).isdecimal():
+        return True
     # One digit for each run of them keeps the pattern from trying every way to split a long number.
     shape = re.sub(r"(?<!\s)\d+|\d{4,}", "1", cell[:60])
     return len(cell) <= 60 and (is_one_of(_DATUM, shape) or is_date(cell) or is_one_of(NON_DETECT, cell))
