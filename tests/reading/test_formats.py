@@ -241,7 +241,7 @@ def test_sheets():
             load(book, **options)
 
 
-@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table, pl.LazyFrame])
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch, pl.LazyFrame])
 def test_frames(make):
     data = read(make({"lower": [0.1, 2.0], "upper": [1, None], "lot": ["a", None]}))
     assert triples(data) == [(0.1, 1, 1), (2, inf, 1)]
@@ -294,3 +294,21 @@ def test_limits(monkeypatch, either_splitter):
 def test_a_small_plain_file_needs_no_polars():
     code = "import sys; from qemfit.reading import read; read(sys.argv[1]); sys.exit('polars' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, EXAMPLES / "cracks.csv"]).returncode == 0
+
+
+def test_a_file_large_enough_for_the_fast_splitter():
+    lower = np.random.default_rng(1).uniform(0, 9, 5000)
+    rows = [[repr(end), "NA" if n % 7 else "9.5", f'"lot {n % 3}, east"'] for n, end in enumerate(lower.tolist())]
+    text = joined([["Rig 4"], ["lower", "upper", "lot"], *rows[:50], [], *rows[50:], ["Total"]], end="\r\n")
+    assert len(text) > delimited.SMALL_BYTES
+    data = load(text)
+    assert data.lower.tolist() == lower.tolist()
+    assert data.upper.tolist() == [inf if n % 7 else 9.5 for n in range(5000)]
+    assert (data.columns["lot"][-1], data.source.lines[-1]) == ("lot 1, east", 5003)
+
+
+def test_survivors_in_a_lone_date_column_are_not_empty_rows():
+    options = {"origin": dt.date(2024, 1, 1), "as_of": "2024-01-31"}
+    assert triples(read(pl.DataFrame({"time": [dt.date(2024, 1, 3), None]}), **options)) == [(2, 2, 1), (30, inf, 1)]
+    with pytest.raises(DataError, match="still running"):
+        load("time\n2024-01-03\n\n2024-01-05\n", **options)

@@ -211,6 +211,7 @@ def test_readings(name):
 
 
 REFUSALS = {
+    "readout flags on bounds": ("lower,a,b,upper / 1,9,2,3", {"at_risk": "a", "failures": "b"}, "--time"),
     "commas under one word": ("Zinc / 1,25 / 2,5", {}, "--separator none"),
     "cracked at or by": ("Age,Cracked / 5,yes / 7,no", {}, "--inspected"),
     "a lost ≤": ("MIC / =0.25 / 0.5", {}, "Line 2.*<="),

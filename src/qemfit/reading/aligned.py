@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qemfit.errors import DataError
-from qemfit.reading.header import HEAD_ROWS, RULE, column_names, find_header, has_row_names
+from qemfit.reading import limits
+from qemfit.reading.header import HEAD_ROWS, RULE, Header, column_names, find_header, has_row_names
 from qemfit.reading.options import Options
 from qemfit.reading.table import PADDING, Column, Table, quoted
 from qemfit.reading.vocabulary import TOTAL
@@ -35,13 +36,15 @@ def aligned_table(table: Table, text: str, options: Options) -> Table:
     import polars as pl
 
     lines = pl.Series([text.replace("\xa0", " ")]).str.split("\n")[0].str.strip_chars_end(PADDING)
+    if (too_long := lines.str.len_chars() > limits.CELL_CHARACTERS).any():
+        raise limits.cell_too_long(f"Line {too_long.arg_true()[0] + 1}")
     head = lines.head(HEAD_ROWS + (options.header or 0)).to_list()
     rows, numbers = [split_aligned(line) for line in head], range(1, len(head) + 1)
     header = find_header(rows, numbers, options)
     title, start = None if header.row is None else head[header.row], header.body
     if title is not None and options.header is None and not header.known and not _fits(title, head[start:]):
         title = None
-        header = type(header)(None, start, 0)
+        header = Header(None, start, 0)
     table.notes.extend(header.notes(rows, numbers))
     table.headed = title is not None
     body = lines[start:]

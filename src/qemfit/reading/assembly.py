@@ -69,6 +69,7 @@ def read_intervals(source: Any, options: Options) -> Intervals:
 def _refuse_idle_options(roles: Roles, options: Options) -> None:
     """An option that could have no effect shows that the file was not understood as the user meant."""
     one_column, flagged = not roles.keys() & {"lower", "at_risk"}, bool(roles.keys() & {"qualifier", "detect"})
+    is_readout = roles.keys() >= {"time", "at_risk", "failures"} and "lower" not in roles
     needs = {
         "failed": ("status" in roles or flagged, "a column of codes. Name it with --status"),
         "detected": (flagged, "a column of codes. Name it with --qualifier"),
@@ -76,8 +77,8 @@ def _refuse_idle_options(roles: Roles, options: Options) -> None:
         "limit": (one_column, "one column of values. Name it with --value"),
         "qualifier": (one_column, "one column of values. Name it with --value"),
         "inspected": ("lower" not in roles, "one column of ages. Name it with --time"),
-        "failures": ("at_risk" in roles, "a readout table. Give --time and --at-risk"),
-        "at_risk": ("failures" in roles, "a readout table. Give --time and --failures"),
+        "failures": (is_readout, "a readout table. Give --time and --at-risk, and no bounds"),
+        "at_risk": (is_readout, "a readout table. Give --time and --failures, and no bounds"),
         "count": ("at_risk" not in roles, "a layout other than a readout table. Leave it out"),
         "status": ("at_risk" not in roles, "a layout other than a readout table. Leave it out"),
     }

@@ -93,7 +93,8 @@ def is_identifier(column: Column) -> bool:
 
 def look_like_bounds(data: list[Column]) -> bool:
     """Not if they would do as well for a status, row numbers or a readout table."""
-    numbers = ([constant(cell) for cell in column.sample] for column in data)
+    rows = min(len(column.sample) for column in data)
+    numbers = ([constant(cell) for cell in column.sample[:rows]] for column in data)
     first, second, *rest = (np.array(cells, dtype=float) for cells in numbers)
     numbered = len(first) > 2 and (first == np.arange(len(first)) + 1).all() and (second > first + 1).any()
     if numbered or np.isin(second, (0, 1)).all() or 2 * (first > second).sum() > len(first):

@@ -72,7 +72,7 @@ def text_table(name: str, data: bytes, options: Options, notes: list[str]) -> Ta
         titles = ["", *titles]
     names = column_names(titles, len(titles) or _usual_width(body))
     table.headed = header.row is not None
-    if len(data) > SMALL_BYTES and body and _fill_fast(table, data, names, lines[header.body], body):
+    if len(data) > SMALL_BYTES and body and _fill_fast(table, data, names, lines[header.body], rows[header.body :]):
         return table
     _fill(table, names, first[header.body :], records)
     return table
@@ -143,13 +143,13 @@ def _sniff(head: list[str], options: Options) -> str:
             best, best_score, best_rows, best_header = separator, score, rows, header
     if best in ", " and _is_one_column(head, best_rows, best_header, guessing):
         return _ONE_COLUMN
-    body = [",".join(row) for row in best_rows[best_header.body :] if any(row)]
-    if best == "," and best_header.row is None and all(re.fullmatch(r"-?\d+,\d+", line) for line in body):
+    typed = [",".join(row) for row in best_rows[best_header.body :] if any(row)]
+    if best == "," and best_header.row is None and all(re.fullmatch(r"-?\d+,\d+", line) for line in typed):
         if options.decimal == ",":
             return _ONE_COLUMN
-        if body and options.decimal is None and not options.names and options.failed is None:
+        if typed and options.decimal is None and not options.names and options.failed is None:
             raise DataError(
-                f"There is no header, and {quoted(body[0])} may be two columns or one number with a comma in it. "
+                f"There is no header, and {quoted(typed[0])} may be two columns or one number with a comma in it. "
                 "Give --separator , for two columns, or --separator none for one."
             )
     return best

@@ -28,6 +28,8 @@ def parquet_table(name: str, data: bytes, options: Options) -> Table:
 def frame_table(source: Any, options: Options) -> Table:
     import narwhals as nw
 
+    if type(source).__name__ == "RecordBatch":
+        source = pl.DataFrame(source)
     try:
         frame = nw.from_native(source.collect() if isinstance(source, pl.LazyFrame) else source, eager_only=True)
     except TypeError:

@@ -30,13 +30,17 @@ def load_table(source: Any, options: Options) -> Table:
     if options.sheet is not None and not table.format.startswith("Excel"):
         raise DataError("--sheet applies only to a workbook, and this is not one. Leave it out.")
     _require_rows(table)
+    if options.as_of is not None and len(table.columns) == 1 and any(note.endswith(": empty.") for note in table.notes):
+        raise DataError("An empty line may be a unit still running, or nothing. Write NA for each unit, or remove it.")
     return table
 
 
 def _frame_table(source: Any, options: Options) -> Table:
     from qemfit.reading.frames import frame_table
 
-    return _without_empty_rows(frame_table(source, options))
+    table = frame_table(source, options)
+    # With one column of dates, an empty row is a unit still running.
+    return table if options.as_of is not None and len(table.columns) == 1 else _without_empty_rows(table)
 
 
 def _file_table(source: Any, options: Options) -> Table:
