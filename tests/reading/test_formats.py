@@ -312,3 +312,8 @@ def test_survivors_in_a_lone_date_column_are_not_empty_rows():
     assert triples(read(pl.DataFrame({"time": [dt.date(2024, 1, 3), None]}), **options)) == [(2, 2, 1), (30, inf, 1)]
     with pytest.raises(DataError, match="still running"):
         load("time\n2024-01-03\n\n2024-01-05\n", **options)
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "mac_roman"])
+def test_a_sign_settles_the_code_page(encoding):
+    assert triples(load("MIC\n≤2\n".encode(encoding))) == [(-inf, 2, 1)]

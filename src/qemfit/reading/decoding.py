@@ -123,12 +123,11 @@ def _code_page(data: bytes, names: list[str]) -> str:
     for page, text in readings.items():
         if any(name in text.casefold() for name in wanted):
             return page
-    for page, text in readings.items():
-        if re.search(r"(?m)(?:^|[,;\t\" ])[≤≥≦≧] ?\d|\d ?[–−~～] ?\d", text):
-            return page
     mixed = sample.decode("utf-8", "replace")
     if len(re.findall(r"[^\0-\x7f\ufffd]", mixed)) > mixed.count("\ufffd"):
         return "cp1252"
+    signs = r"(?m)(?:^|[,;\t\" ])[≤≥≦≧] ?\d|\d ?[–−~～] ?\d"
+    readings = {page: text for page, text in readings.items() if re.search(signs, text)} or readings
     # Detectors go astray on short Western text, where accented letters stand among plain ones.
     if "cp1252" in readings and not re.search(rb"[\x80-\xff]{3}|[\x80-\xff]{2}(?![a-z])", sample):
         return "cp1252"
