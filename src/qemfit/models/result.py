@@ -14,6 +14,7 @@ from qemfit.engine.batch import Batch
 from qemfit.engine.expectation import TanhSinh, conditional_quantiles, split_at_kinks
 from qemfit.engine.model import Model
 from qemfit.engine.objective import Objective
+from qemfit.errors import DataError
 from qemfit.families import from_spec
 from qemfit.families.parameter import Parameter
 from qemfit.inference.bootstrap import Refit, refit_samples
@@ -110,6 +111,11 @@ class Fit(Estimate):
         """A test of whether this family describes the data; see `qemfit.GoodnessOfFit`."""
         from qemfit.inference.goodness import goodness_of_fit
 
+        if not self._run.regular:
+            raise DataError(
+                "The maximum is on an edge or a corner of the parameters' range, where no test of fit is valid. "
+                "Fix the parameter that lies there, or judge the family from a probability plot."
+            )
         return goodness_of_fit(self.data, self._model, self._top)
 
     def plot(self, kind: str = "probability", ax: Any = None, **options: Any) -> Any:
