@@ -1,0 +1,91 @@
+"""The commands, and the exit status for each way in which one can end."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from qemfit._version import __version__
+from qemfit.cli.terminal import complain, progress, spell_out_symbols, warnings_as_notes
+from qemfit.errors import ConvergenceError, NoMaximumError, QemfitError
+
+# Each is a module of this package that defines a function of the same name, and may define EXAMPLES for its help.
+COMMANDS = (
+    "fit",
+    "compare",
+    "turnbull",
+    "report",
+    "show",
+)
+_EXAMPLES = (
+    "qemfit fit cracks.csv",
+    "qemfit compare cracks.csv",
+    "qemfit report cracks.csv -o report.html",
+    "qemfit fit --help",
+)
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. A failure is a message on standard error and a status, not a traceback."""
+    given = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    spell_out_symbols()
+    try:
+        with warnings_as_notes(), progress():
+            status = _app(given[0])(given, prog_name="qemfit", standalone_mode=False)
+        sys.stdout.flush()
+    except QemfitError as error:
+        stopped = getattr(error, "fit", None)
+        complain(str(error), f"It stopped at {stopped!r}" if stopped is not None else "")
+        return 3 if isinstance(error, NoMaximumError) else 4 if isinstance(error, ConvergenceError) else 2
+    except MemoryError:
+        complain("There is not enough memory for this. Close other programs, or merge equal rows into counts.")
+        return 1
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            complain(f"{error}.")
+        # Python flushes standard output once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        # Typer's usage errors have no public base: it is Click's, or that of its own copy of Click.
+        if not hasattr(error, "format_message"):
+            raise
+        complain(error.format_message(), f"See qemfit {given[0] + ' ' if given[0] in COMMANDS else ''}--help.")
+        return 2
+    return status or 0
+
+
+def _app(first: str) -> typer.Typer:
+    """With only the command that was named, if one was, so that no other is imported."""
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback(epilog=_epilog(_EXAMPLES))(_qemfit)
+    for name in (first,) if first in COMMANDS else COMMANDS:
+        module = import_module(f"qemfit.cli.{name}")
+        app.command(name, epilog=_epilog(getattr(module, "EXAMPLES", ())))(getattr(module, name))
+    return app
+
+
+def _epilog(examples: Sequence[str]) -> str | None:
+    return "\n\n".join(["**Examples**", *(f"`{example}`" for example in examples)]) if examples else None
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qemfit {__version__}")
+        raise typer.Exit
+
+
+def _qemfit(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Fit distributions to censored, grouped and truncated data."""

@@ -1,0 +1,119 @@
+"""Flags that several commands share. A command takes a whole group as one parameter."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from qemfit.display.blocks import Questions
+from qemfit.errors import DataError
+from qemfit.inference.bounds import POSITIVE, PROBABILITY, Request, checked_points
+
+
+def flag(name: str, placeholder: str | None, panel: str, text: str) -> Any:
+    """A Typer option, for `Annotated`."""
+    return typer.Option(*name.split(), metavar=placeholder, help=text, rich_help_panel=panel, show_default=False)
+
+
+def flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn each parameter after the first that is annotated with a dataclass into one flag for each of its fields.
+
+    Put it below `@reads_file`.
+    """
+    first, *own = inspect.signature(command).parameters.values()
+    groups = {each.name: each.annotation for each in own if dataclasses.is_dataclass(each.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    parameters = [first]
+    for each in own:
+        flags = members[each.name].values() if each.name in groups else [each]
+        parameters.extend(one.replace(kind=inspect.Parameter.KEYWORD_ONLY) for one in flags)
+
+    @functools.wraps(command)
+    def grouped(*file: Any, **arguments: Any) -> None:
+        made = {name: group(**{key: arguments.pop(key) for key in members[name]}) for name, group in groups.items()}
+        command(*file, **arguments, **made)
+
+    grouped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    grouped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return grouped
+
+
+def assignments(given: Iterable[str] | None, name: str) -> dict[str, float]:
+    """From a flag's NAME=VALUE items, repeated or joined by commas."""
+    values: dict[str, float] = {}
+    for item in (part for text in given or () for part in text.split(",")):
+        key, _, value = (part.strip() for part in item.partition("="))
+        if key in values:
+            raise DataError(f"{name} gives {key} twice. Give each parameter one value.")
+        try:
+            values[key] = float(value)
+        except ValueError:
+            raise DataError(f"{name} takes NAME=VALUE, such as {name} shape=1.5, not {item!r}.") from None
+    return values
+
+
+_MODEL, _ALGORITHM, _ANSWERS = "Model", "Algorithm", "Answers"
+
+Dist = Annotated[
+    str | None,
+    flag("--dist", "FAMILY", _MODEL, "weibull (the default), lognormal, gamma, normal, weibull3, scipy.NAME..."),
+]
+Fix = Annotated[list[str] | None, flag("--fix", "NAME=VALUE", _MODEL, "Hold a parameter. May be repeated.")]
+At = Annotated[list[float] | None, flag("--at", "X", _ANSWERS, "The fractions below and above X. May be repeated.")]
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """How to search."""
+
+    method: Annotated[str, flag("--method", "NAME", _ALGORITHM, "auto (the default), em, mcem or qem.")] = "auto"
+    nodes: Annotated[int | None, flag("--nodes", "K", _ALGORITHM, "Quantiles or draws for each row.")] = None
+    rule: Annotated[str | None, flag("--rule", "NAME", _ALGORITHM, "For qem: midpoint or tanh-sinh.")] = None
+    start: Annotated[list[str] | None, flag("--start", "NAME=VALUE", _ALGORITHM, "May be repeated.")] = None
+    tol: Annotated[float | None, flag("--tol", "X", _ALGORITHM, "Stop at this relative change.")] = None
+    max_iter: Annotated[int | None, flag("--max-iter", "N", _ALGORITHM, "Fail after N steps.")] = None
+    iterations: Annotated[int | None, flag("--iterations", "N", _ALGORITHM, "Take exactly N steps.")] = None
+
+    def options(self, seed: int | None) -> dict[str, Any]:
+        """The keywords of `qemfit.fit`."""
+        start = assignments(self.start, "--start") or None
+        return {**vars(self), "start": start, "seed": seed if self.method == "mcem" else None}
+
+
+@dataclass(frozen=True)
+class Asking:
+    """What to work out from a fit."""
+
+    quantile: Annotated[
+        list[float] | None,
+        flag("--quantile", "P", _ANSWERS, "The value below which a fraction P lies; 0.1 is B10. May be repeated."),
+    ] = None
+    at: At = None
+    period: Annotated[
+        float | None, flag("--period", "X", _ANSWERS, "The chance that a unit sound at --at fails in the next X.")
+    ] = None
+    level: Annotated[float, flag("--level", "P", _ANSWERS, "The confidence level; 0.95 by default.")] = 0.95
+    bounds: Annotated[str | None, flag("--bounds", "METHOD", _ANSWERS, "profile, wald or bootstrap.")] = None
+    side: Annotated[str, flag("--side", "SIDE", _ANSWERS, "both (the default), lower or upper.")] = "both"
+    resamples: Annotated[int, flag("--resamples", "N", _ANSWERS, "For the bootstrap; 1000 by default.")] = 1000
+    seed: Annotated[int | None, flag("--seed", "N", _ANSWERS, "For the bootstrap and mcem.")] = None
+    trace: Annotated[bool, flag("--trace", None, _ANSWERS, "List the estimates at each step.")] = False
+
+    def __post_init__(self) -> None:
+        # Checked now, so that a slip does not cost a long fit.
+        Request(self.level, self.bounds or "profile", self.side)
+        for given, name, within in ((self.quantile, "--quantile", PROBABILITY), (self.period, "--period", POSITIVE)):
+            if given is not None:
+                checked_points(given, name, within)
+        if self.at:
+            checked_points(self.at, "--at")
+
+    @property
+    def questions(self) -> Questions:
+        """The same, for a view."""
+        shared = {name: getattr(self, name) for name in ("level", "period", "bounds", "side", "resamples", "trace")}
+        return Questions(quantiles=self.quantile or (), at=self.at or (), seed=self.seed or 0, **shared)

@@ -1,0 +1,59 @@
+"""`qemfit report`: one page to send on."""
+
+import os
+from dataclasses import replace
+from typing import Annotated
+
+from qemfit.cli.fit import fit_or_bound
+from qemfit.cli.flags import Asking, Dist, Fix, assignments, flag, flag_groups
+from qemfit.cli.outputs import PANEL, check_paths
+from qemfit.cli.read_flags import DataFile, reads_file
+from qemfit.cli.terminal import note, noted, say
+from qemfit.display.reading import printable
+from qemfit.display.summary import all_notes
+from qemfit.display.views import describe
+from qemfit.errors import DataError
+
+EXAMPLES = (
+    "qemfit report cracks.csv -o report.html",
+    "qemfit report arsenic.csv --dist lognormal --at 10 -o arsenic.html",
+    "qemfit report saved-fit.json -o report.html",
+)
+
+
+@reads_file
+@flag_groups
+def report(
+    file: DataFile,
+    *,
+    output: Annotated[str, flag("--output -o", "PATH", PANEL, "The page to write.")],
+    dist: Dist = None,
+    fix: Fix = None,
+    asking: Asking,
+) -> None:
+    """Write a self-contained HTML report, from a data file or a saved fit."""
+    from qemfit.display.report import write_report
+    from qemfit.models.saving import load
+
+    check_paths(file.path, {"--output": output})
+    if not _is_saved_fit(file.path):
+        fixed = assignments(fix, "--fix")
+        result = fit_or_bound(file.load(), dist, fixed, asking.level)
+    elif dist or fix or file.options:
+        raise DataError("A saved fit has its own data and model. Leave out --dist, --fix and the flags for reading.")
+    else:
+        result = load(file.path)
+    account = describe(result, replace(asking.questions, for_report=True))
+    account.notes = list(dict.fromkeys([*account.notes, *noted()]))
+    write_report(account, output)
+    for text in (*all_notes(account), *(sentence.text for sentence in account.answer if sentence.alarm)):
+        note(text)
+    say(f"Wrote {printable(output)}")
+
+
+def _is_saved_fit(path: str) -> bool:
+    """By its start, whatever its name. A pipe is never looked into, since that would consume it."""
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return False
+    with open(path, "rb") as file:
+        return b"".join(file.read(200).split()).startswith(b'{"')

@@ -1,0 +1,80 @@
+"""What is said about a result, apart from how it is shown. The summary, the JSON and the report all come from this.
+
+Every string is plain text, and may be the user's own: each renderer escapes it.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of text. Columns are aligned right, apart from those whose positions are in `worded`."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    worded: Sequence[int] = (0,)
+
+
+@dataclass(frozen=True)
+class Sentence:
+    """A paragraph. An alarm is something that the reader must not miss."""
+
+    text: str
+    alarm: bool = False
+
+
+Block = Table | Sentence
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A plot that is drawn only if asked for: `draw(ax)`."""
+
+    title: str
+    caption: str
+    draw: Callable[[Any], object]
+    in_report: bool = True
+
+
+@dataclass
+class Account:
+    """One result, described."""
+
+    title: str
+    record: dict[str, Any]
+    """For --json."""
+    facts: Mapping[str, str] = field(default_factory=dict)
+    """What was read."""
+    blocks: list[Block] = field(default_factory=list)
+    """The results in full."""
+    answer: list[Sentence] = field(default_factory=list)
+    """The results in plain words, with which a report opens."""
+    pictures: dict[str, Picture] = field(default_factory=dict)
+    """By kind, the default first."""
+    ranking: list[Block] = field(default_factory=list)
+    """How other models compare, in a report."""
+    notes: list[str] = field(default_factory=list)
+    """Cautions about the result."""
+    reading_notes: Sequence[str] = ()
+    """Skipped lines and the like."""
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What the user wants to know. A view answers those that apply to its result."""
+
+    level: float = 0.95
+    quantiles: Sequence[float] = ()
+    at: Sequence[float] = ()
+    period: float | None = None
+    bounds: str | None = None
+    """The method; None leaves the choice to `qemfit.display.bounds.bound_options`."""
+    side: str = "both"
+    resamples: int = 1000
+    seed: int = 0
+    trace: bool = False
+    for_report: bool = False
+    """Whether to do the further work that only a report shows."""

@@ -1,0 +1,58 @@
+"""Pointwise confidence bands."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from qemfit._numeric import expit
+from qemfit._types import Floats
+from qemfit.display.bounds import METHOD_NAMES, has_errors
+from qemfit.display.plots.canvas import FIT
+from qemfit.display.words import percent
+from qemfit.families.location_scale import LocationScale
+from qemfit.inference.bounds import Request
+
+_FEW_ROWS = 2000
+
+
+def band_options(fit: Any, level: float, bounds: str | None) -> dict[str, Any] | None:
+    """Unless the caller chose: profile where that is quick, else Wald. None where there is no band to draw."""
+    Request(level, bounds or "profile")
+    is_small = len(fit.data) <= _FEW_ROWS
+    if not fit._estimated or (bounds is None and not is_small and not has_errors(fit)):
+        return None
+    is_profiled = is_small and (isinstance(fit._family, LocationScale) or not has_errors(fit))
+    return {"level": level, "method": bounds or ("profile" if is_profiled else "wald")}
+
+
+def band_style(options: dict[str, Any]) -> dict[str, Any]:
+    """The keywords for filling a band."""
+    label = f"{percent(options['level'])} {METHOD_NAMES[options['method']]} band"
+    return {"color": FIT, "alpha": 0.18, "linewidth": 0, "label": label}
+
+
+def draw_quantile_band(
+    ax: Any, fit: Any, options: dict[str, Any] | None, span: tuple[float, float], height: Callable[[Floats], Floats]
+) -> None:
+    """Bounds on the quantiles for a span of probabilities, each drawn at its `height`. Set the x-axis first."""
+    if options is None:
+        return
+    ends = np.log(span) - np.log1p(-np.array(span))
+    odds, fine = np.linspace(*ends, 41 if options["method"] == "wald" else 21), np.linspace(*ends, 201)
+    found, scale = fit.quantile(expit(odds), **options), ax.xaxis.get_transform()
+    left, right = scale.transform(np.array(ax.get_xlim()))
+    # An open bound runs far off the plot.
+    far = left - 20 * (right - left), right + 20 * (right - left)
+    edges = [_smooth(fine, odds, np.clip(scale.transform(edge), *far)) for edge in (found.lower, found.upper)]
+    lower, upper = (scale.inverted().transform(np.clip(edge, left, right)) for edge in edges)
+    ax.fill_betweenx(height(expit(fine)), lower, upper, **band_style(options))
+
+
+def _smooth(fine: Floats, coarse: Floats, values: Floats) -> Floats:
+    from scipy.interpolate import PchipInterpolator
+
+    known = np.isfinite(values)
+    if known.sum() < 2:
+        return np.full(len(fine), np.nan)
+    return PchipInterpolator(coarse[known], values[known], extrapolate=False)(fine)

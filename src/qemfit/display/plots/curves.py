@@ -1,0 +1,120 @@
+"""The CDF, survival and hazard on plain axes."""
+
+from typing import Any
+
+import numpy as np
+
+from qemfit._numeric import quiet
+from qemfit._types import Floats
+from qemfit.display.plots import canvas
+from qemfit.display.plots.band import band_options, band_style, draw_quantile_band
+from qemfit.display.plots.empirical import data_points, draw_points, fitted_cdf
+from qemfit.display.words import capitalised, data_range, family_title, percent
+
+_MOST_STEPS = 2000
+
+
+def plot_cdf(fit: Any, ax: Any = None, level: float = 0.95, bounds: str | None = None) -> Any:
+    """The fraction at or below each value, with a band and the data."""
+    return _plot_fraction(fit, band_options(fit, level, bounds), canvas.axes(ax), above=False)
+
+
+def plot_survival(fit: Any, ax: Any = None, level: float = 0.95, bounds: str | None = None) -> Any:
+    """The fraction above each value, with a band and the data."""
+    return _plot_fraction(fit, band_options(fit, level, bounds), canvas.axes(ax), above=True)
+
+
+@quiet
+def plot_hazard(fit: Any, ax: Any = None, level: float = 0.95, bounds: str | None = None) -> Any:
+    """The failure rate of survivors, with a band."""
+    options, ax = band_options(fit, level, bounds), canvas.axes(ax)
+    grid, params = _span(ax, fit)[1:], fit.params.values()
+    rates = np.exp(fit._family.logpdf(grid, *params) - fit._family.tails(grid, *params)[1])
+    ax.plot(grid, rates, color=canvas.FIT, label=f"{family_title(fit.dist)} fit")
+    usable = np.flatnonzero(np.isfinite(rates) & (rates > 0))
+    # A hazard may be infinite at an end of its range, which must not set the scale.
+    top = 1.6 * np.quantile(rates[usable], 0.97) if len(usable) else 1.0
+    if options is not None and len(usable):
+        # Closer together at the start, where the curve bends most.
+        steps = np.linspace(0, 1, 60 if options["method"] == "wald" else 25) ** 2
+        points = grid[usable[np.unique((steps * (len(usable) - 1)).astype(int))]]
+        found = fit.hazard(points, **options)
+        ax.fill_between(
+            points, np.minimum(found.lower, 2 * top), np.minimum(found.upper, 2 * top), **band_style(options)
+        )
+    ax.set_ylim(0, top)
+    return _finish(ax, fit, "hazard", "Hazard")
+
+
+@quiet
+def plot_turnbull(result: Any, ax: Any = None) -> Any:
+    """The curve, with a box wherever the data do not say how it rises."""
+    ax, data = canvas.axes(ax), result.data
+    log = canvas.spans_decades(data, data_range(data)[0] >= 0 and bool((result.upper > 0).all()))
+    grid = canvas.value_grid(data, log)
+    heights = np.append(0.0, np.cumsum(result.masses))
+    # Neighbouring steps too small to see are merged.
+    last = np.unique(np.searchsorted(heights[1:], np.linspace(0, heights[-1], _MOST_STEPS + 1)))
+    last = np.arange(len(result.masses)) if len(result.masses) <= _MOST_STEPS else last
+    first = np.append(0, last[:-1] + 1)
+    lower, upper = (np.clip(ends, grid[0], grid[-1]) for ends in (result.lower[first], result.upper[last]))
+    before, after = heights[first], heights[last + 1]
+    is_wide = (result.lower < result.upper)[last]
+    x = np.column_stack([lower, np.where(is_wide, np.nan, upper), upper]).ravel()
+    y = np.column_stack([before, after, after]).ravel()
+    ax.plot([grid[0], *x, grid[-1]], [0, *y, 1], color=canvas.FIT, label="Turnbull estimate")
+    if is_wide.any():
+        from matplotlib.collections import PolyCollection
+
+        corners = np.array([[lower, before], [upper, before], [upper, after], [lower, after]]).transpose(2, 0, 1)
+        style: dict[str, Any] = {"facecolor": (canvas.FIT, 0.18), "edgecolor": (canvas.FIT, 0.5), "linewidth": 0.6}
+        ax.add_collection(PolyCollection(list(corners[is_wide]), label="undefined: it rises somewhere here", **style))
+        known = is_wide & np.isfinite(result.upper[last]) & (len(last) <= 60)
+        ax.plot(upper[known], after[known], "o", color=canvas.FIT, markersize=4)
+    canvas.value_axis(ax, grid, log)
+    seen = heights[np.isfinite(result.upper).sum()]
+    ax.set_ylim(0, 1.02 if seen > 0.3 or seen == 0 else 1.5 * seen)
+    canvas.percent_axis(ax)
+    return canvas.finish(ax, "No family assumed", canvas.value_label(data), "Fraction at or below", "upper left")
+
+
+@quiet
+def plot_life_bound(bound: Any, ax: Any = None) -> Any:
+    """The least reliability at each age that a test with no failures allows."""
+    ax, (least, greatest) = canvas.axes(ax), data_range(bound.data)
+    start = 0.0 if bound._family.positive else min(least, bound.quantile(0.001))
+    grid = np.linspace(start, max(greatest, bound.quantile(0.5)), 301)
+    ax.plot(grid, bound.sf(grid), color=canvas.FIT, label=f"{percent(bound.level)} lower bound")
+    ax.axvline(greatest, color=canvas.DATA, linestyle=":", label="the oldest unit")
+    canvas.value_axis(ax, grid, log=False)
+    canvas.percent_axis(ax)
+    title = capitalised(f"{family_title(bound.dist)} bound with no failures")
+    return canvas.finish(ax, title, canvas.value_label(bound.data), "Fraction surviving")
+
+
+@quiet
+def _plot_fraction(fit: Any, options: dict[str, Any] | None, ax: Any, above: bool) -> Any:
+    def height(p: Floats) -> Floats:
+        return 1 - p if above else p
+
+    grid, (values, heights, label) = _span(ax, fit), data_points(fit)
+    curve = fitted_cdf(fit, grid)
+    draw_points(ax, values, height(heights), label)
+    ax.plot(grid, height(curve), color=canvas.FIT, label=f"{family_title(fit.dist)} fit")
+    # Where few have failed, the whole range would flatten the curve.
+    top = min(1.4 * max(curve[-1], heights.max(initial=0), 1e-12), 1.0)
+    draw_quantile_band(ax, fit, options, (top / 1000, min(top, 0.999)), height)
+    ax.set_ylim(sorted(height(np.array([-0.02 * top, 1.02 * top]))))
+    canvas.percent_axis(ax)
+    return _finish(ax, fit, *(("survival", "Fraction above") if above else ("CDF", "Fraction at or below")))
+
+
+def _span(ax: Any, fit: Any) -> Floats:
+    log = canvas.spans_decades(fit.data, fit._family.positive)
+    grid = canvas.value_grid(fit.data, log, fit._family.positive)
+    canvas.value_axis(ax, grid, log)
+    return grid
+
+
+def _finish(ax: Any, fit: Any, subject: str, y_label: str) -> Any:
+    return canvas.finish(ax, capitalised(f"{family_title(fit.dist)} {subject}"), canvas.value_label(fit.data), y_label)

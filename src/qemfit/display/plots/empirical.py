@@ -1,0 +1,69 @@
+"""The data's own curve, cut down to what a plot can show."""
+
+from typing import Any
+
+import numpy as np
+
+from qemfit._types import Floats, Ints
+from qemfit.data.intervals import Intervals, windows
+from qemfit.display.plots.canvas import DATA
+from qemfit.errors import QemfitError
+from qemfit.inference.turnbull import turnbull
+
+_ROWS_PER_KIND = 5000
+_MOST_POINTS = 150
+
+
+def evenly_drawn(data: Intervals, rows: Ints, size: int) -> tuple[Ints, Floats]:
+    """At most `size` of these rows in order of value, evenly spaced by count, and the units that each stands for."""
+    lower, upper = data.lower[rows], data.upper[rows]
+    rows = rows[np.argsort(np.where(lower == -np.inf, upper, np.where(upper == np.inf, lower, lower / 2 + upper / 2)))]
+    if len(rows) <= size:
+        return rows, data.counts[rows]
+    running = np.cumsum(data.counts[rows])
+    share = running[-1] / size
+    places, times = np.unique(np.searchsorted(running, (np.arange(size) + 0.5) * share), return_counts=True)
+    return rows[places], times * share
+
+
+def thinned(data: Intervals) -> Intervals:
+    """A stand-in for many rows. Each kind is thinned apart, so that rare failures all stay."""
+    if len(data) <= 4 * _ROWS_PER_KIND:
+        return data
+    kinds = np.select([data.lower == data.upper, data.lower == -np.inf, data.upper == np.inf], [0, 1, 2], 3)
+    parts = [evenly_drawn(data, np.flatnonzero((kinds == k) & (data.counts > 0)), _ROWS_PER_KIND) for k in range(4)]
+    rows, counts = map(np.concatenate, zip(*parts, strict=True))
+    below, above = (limits[rows] for limits in windows(data))
+    return Intervals(data.lower[rows], data.upper[rows], counts, truncated_below=below, truncated_above=above)
+
+
+def data_points(fit: Any) -> tuple[Floats, Floats, str]:
+    """Turnbull's plotting positions on the scale of the fit's CDF, and their label."""
+    data = thinned(fit.data)
+    try:
+        values, heights = turnbull(data).plotting_positions()
+    except QemfitError:
+        return np.empty(0), np.empty(0), "no Turnbull estimate exists"
+    label = "data (Turnbull)" if data is fit.data and len(values) <= _MOST_POINTS else "data (Turnbull, thinned)"
+    if len(values) > _MOST_POINTS:
+        # Even in log-odds, so that both tails keep their points.
+        odds = np.log(heights) - np.log1p(-heights)
+        kept = np.unique(np.searchsorted(odds, np.linspace(odds[0], odds[-1], _MOST_POINTS)).clip(0, len(odds) - 1))
+        values, heights = values[kept], heights[kept]
+    below, above = (limits[data.counts > 0] for limits in windows(data))
+    first, last = fitted_cdf(fit, np.array([below.min(), above.max()]))
+    if data.truncated and (first > 0 or last < 1):
+        # Turnbull's curve is conditional on the range that could be seen; only the fit can say what lies outside it.
+        heights, label = first + heights * (last - first), label.replace(")", ", placed in the fit's window)")
+    shown = np.isfinite(values) & (heights > 0) & (heights < 1)
+    return values[shown], heights[shown], label
+
+
+def draw_points(ax: Any, values: Floats, heights: Floats, label: str) -> None:
+    """Smaller where there are many."""
+    ax.plot(values, heights, "o", color=DATA, markersize=4.5 if len(values) < 40 else 2.5, label=label, zorder=3)
+
+
+def fitted_cdf(fit: Any, values: Floats) -> Floats:
+    """Without bounds."""
+    return np.exp(fit._family.tails(values, *fit.params.values())[0])

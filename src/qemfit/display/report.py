@@ -1,0 +1,69 @@
+"""An account as one HTML page that needs nothing else."""
+
+import os
+import warnings
+from base64 import b64encode
+from typing import Any
+
+from qemfit._files import replacing
+from qemfit._version import __version__
+from qemfit._work import report
+from qemfit.display.blocks import Account, Table
+from qemfit.display.reading import printable
+from qemfit.errors import QemfitError, QemfitWarning
+
+# Small, so that the lettering is still legible at the width of a phone.
+_FIGURE_SIZE = (4.8, 3.6)
+
+
+def write_report(account: Account, path: str | os.PathLike[str]) -> None:
+    """Write the page whole, or not at all."""
+    page = report_html(account)
+    with replacing(path) as scratch:
+        scratch.write_text(page, encoding="utf-8")
+
+
+def report_html(account: Account) -> str:
+    """The answer, then plots, figures, ranking, cautions and how the file was read."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("qemfit.display", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.tests["table"] = lambda block: isinstance(block, Table)
+    figures, troubles = _figures(account)
+    alarms = [sentence.text for sentence in account.answer if sentence.alarm]
+    return environment.get_template("report.html").render(
+        account=account,
+        file=os.path.basename(account.facts.get("File", "")),
+        figures=figures,
+        cautions=list(dict.fromkeys([*alarms, *account.notes, *troubles])),
+        version=__version__,
+    )
+
+
+def _figures(account: Account) -> tuple[list[dict[str, Any]], list[str]]:
+    """The pictures as data URIs, and the cautions that drawing them raised."""
+    from qemfit.display.plots.files import picture_bytes
+
+    pictures = [picture for picture in account.pictures.values() if picture.in_report]
+    figures, troubles = [], []
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", QemfitWarning)
+        for done, picture in enumerate(pictures):
+            report("Drawing", done, len(pictures))
+            try:
+                svg = b64encode(picture_bytes(picture, "svg", _FIGURE_SIZE)).decode()
+            except QemfitError as error:
+                troubles.append(f"The plot {picture.title!r} could not be drawn. {error}")
+            else:
+                figures.append({"picture": picture, "uri": f"data:image/svg+xml;base64,{svg}"})
+        report("Drawing", len(pictures), len(pictures))
+    for warning in raised:
+        warnings.warn(warning.message, stacklevel=3)
+    return figures, troubles + [str(each.message) for each in raised if issubclass(each.category, QemfitWarning)]

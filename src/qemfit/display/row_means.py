@@ -1,0 +1,44 @@
+"""Each row's conditional mean, as a CSV file beside the row's other columns."""
+
+import csv
+import os
+from typing import Any
+
+from qemfit._files import replacing
+from qemfit.models.result import Fit
+
+_ROWS_AT_ONCE = 100_000
+
+
+def write_row_means(fit: Fit, path: str | os.PathLike[str]) -> None:
+    """An open end is an empty cell."""
+    data = fit.data
+    columns = {} if data.source is None or data.source.lines is None else {"line": data.source.lines}
+    columns |= {"lower": data.lower, "upper": data.upper, "count": data.counts}  # type: ignore[dict-item]
+    ends = ("lower", "upper")
+    columns["conditional_mean"] = fit.conditional_mean()  # type: ignore[assignment]
+    for name, column in data.columns.items():
+        while name in columns:
+            name += "_"
+        columns[name] = column
+    # The mark tells Excel that the text is UTF-8.
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8-sig") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(spreadsheet_cell, columns))
+        for first in range(0, len(data), _ROWS_AT_ONCE):
+            cells = [
+                ["" if name in ends and abs(value) == float("inf") else spreadsheet_cell(value) for value in part]
+                for name, column in columns.items()
+                for part in [column[first : first + _ROWS_AT_ONCE].tolist()]
+            ]
+            writer.writerows(zip(*cells, strict=True))
+
+
+def spreadsheet_cell(value: Any) -> str:
+    """A value as CSV text that a spreadsheet will not run as a formula."""
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    text = str(value)
+    return f"'{text}" if isinstance(value, str) and text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,109 @@
+"""Numbers, families and data in words."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from qemfit.data.intervals import Intervals
+
+_TITLES = {
+    "weibull": "Weibull",
+    "rayleigh": "Rayleigh",
+    "laplace": "Laplace",
+    "loglogistic": "log-logistic",
+    "gengamma": "generalised gamma",
+    "gumbel_min": "Gumbel (minimum)",
+    "gumbel_max": "Gumbel (maximum)",
+    "weibull3": "three-parameter Weibull",
+    "lognormal3": "three-parameter lognormal",
+    "gamma3": "three-parameter gamma",
+}
+_KINDS = {"exact": "exact", "left": "left-censored", "right": "right-censored", "interval": "in an interval"}
+
+
+def number(value: float | None, digits: int = 6, spread: float = math.nan) -> str:
+    """To so many significant digits, or more if they would hide a difference the size of `spread`."""
+    if value is None or math.isnan(value):
+        return "n/a"
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
+    if 0 < spread < abs(value):
+        digits = min(max(digits, math.ceil(math.log10(abs(value)) - math.log10(spread)) + 2), 16)
+    if 1 <= abs(value) < 1e12:
+        digits = max(digits, len(f"{abs(value):.0f}"))
+    return f"{value + 0.0:.{digits}g}"
+
+
+def percent(fraction: float, digits: int = 6) -> str:
+    """As a percentage that is never rounded up to 100."""
+    return "n/a" if math.isnan(fraction) else f"{number(100 * fraction, digits, 100 * (1 - fraction))}%"
+
+
+def counted(count: float, noun: str) -> str:
+    """Such as "1 row" and "1,200 rows"."""
+    return f"{count:,.12g} {noun}{'' if count == 1 else 's'}"
+
+
+def family_title(dist: str) -> str:
+    """A family's name as it is written in a sentence."""
+    return _TITLES.get(dist, dist)
+
+
+def capitalised(text: str) -> str:
+    """With a capital first letter, and the rest as it was."""
+    return text[:1].upper() + text[1:]
+
+
+def units_by_kind(data: Intervals, positive: bool = False) -> dict[str, float]:
+    """As `Intervals.kinds`, but for a positive family a lower end of 0 is open."""
+    kinds = dict(data.kinds)
+    if positive:
+        from_zero = (data.lower <= 0) & np.isfinite(data.lower) & (data.upper > data.lower) & (data.upper < np.inf)
+        if (moved := float(data.counts[from_zero].sum())) > 0:
+            rest = (data.lower > 0) & (data.upper > data.lower) & (data.upper < np.inf)
+            kinds.update(left=kinds["left"] + moved, interval=float(data.counts[rest].sum()))
+    return kinds
+
+
+def data_facts(data: Intervals, positive: bool = False) -> dict[str, str]:
+    """How the file was understood, and what it holds, by kind."""
+    kinds = units_by_kind(data, positive)
+    listed = ", ".join(f"{units:,.12g} {_KINDS[kind]}" for kind, units in kinds.items() if units)
+    facts = {} if data.source is None else {"File": data.source.name, "Read as": data.source.description}
+    facts["Data"] = f"{counted(data.units, 'unit')} in {counted(len(data), 'row')}: {listed}"
+    for side, limits in (("below", data.truncated_below), ("above", data.truncated_above)):
+        if limits is not None:
+            facts["Data"] += f"; {counted(int(np.isfinite(limits).sum()), 'row')} truncated {side}"
+    return facts
+
+
+def data_record(data: Intervals, positive: bool = False) -> dict[str, Any]:
+    """The same for JSON."""
+    source = data.source
+    return {
+        "file": source and source.name,
+        "description": source and source.description,
+        "notes": reading_notes(data),
+        "unit": source and source.unit,
+        "rows": len(data),
+        "kinds": units_by_kind(data, positive),
+        "truncated": data.truncated,
+    }
+
+
+def reading_notes(data: Any) -> list[str]:
+    """Skipped lines, and anything else that the reader noted."""
+    return list(data.source.notes) if data.source else []
+
+
+def unit_of(data: Any) -> str:
+    """The values' unit, where the reading fixed one."""
+    return (data.source and data.source.unit) or ""
+
+
+def data_range(data: Intervals, positive: bool = False) -> tuple[float, float]:
+    """The least and the greatest of the finite ends; for a positive family, of those above 0."""
+    ends = np.concatenate([data.lower[data.counts > 0], data.upper[data.counts > 0]])
+    ends = ends[np.isfinite(ends) & (ends > (0 if positive else -np.inf))]
+    return (float(ends.min()), float(ends.max())) if len(ends) else (1.0, 1.0)
