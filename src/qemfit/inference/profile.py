@@ -18,6 +18,8 @@ from qemfit.inference.peak import Peak, Quantity
 
 _STIFFER = 20.0
 _MOST_SIMPLEX_DIMENSIONS = 6
+# A profile is level once going as far again would close less than this share of its gap to the cut-off.
+_LEVEL = 1e-3
 
 
 class _Tethered(Objective):
@@ -62,6 +64,10 @@ class _Point:
     rate: float
     """The slope of `root` in `distance`."""
     state: Floats
+    is_falling: bool = False
+    """Whether the likelihood is rising again, towards another peak."""
+    is_confirmed: bool = True
+    """False if the climb ended short of a peak, in which case the true root may be lower."""
 
 
 def profile_bound(peak: Peak, quantity: Quantity, cutoff: float, sign: int, horizon: float = np.inf) -> float:
@@ -72,30 +78,75 @@ def profile_bound(peak: Peak, quantity: Quantity, cutoff: float, sign: int, hori
     centre, error = float(quantity(peak.params)), peak.standard_error(quantity)
     if error == 0:
         return centre
-    error = error if np.isfinite(error) else 1.0
+    return _trace(peak, quantity, cutoff, sign, horizon, peak.state, error if np.isfinite(error) else 1.0)[0]
+
+
+def bound_from_infinity(
+    peak: Peak, quantity: Quantity, cutoff: float, sign: int, horizon: float, guides: Sequence[tuple[Quantity, float]]
+) -> float:
+    """The far bound of a quantity that is infinite at the estimate, such as a mean, or a CDF below a threshold.
+
+    The profile is picked up from the rim of the confidence region, at the bounds of `guides`: the parameters, each
+    with its horizon. If the quantity is infinite at all of those too, then so is its bound.
+    """
+    rim = []
+    for guide, reach in guides:
+        error = peak.standard_error(guide)
+        for side in (-1, 1) if error else ():
+            rim.append(_trace(peak, guide, 0.995 * cutoff, side, reach, peak.state, error if error < np.inf else 1)[1])
+    values = [
+        np.nan_to_num(sign * quantity(peak.objective.params(state))[0], nan=-np.inf, neginf=-np.inf) for state in rim
+    ]
+    if max(values, default=-np.inf) == -np.inf:
+        return -sign * np.inf
+    return _trace(peak, quantity, cutoff, sign, horizon, rim[int(np.argmax(values))], 1.0)[0]
+
+
+def _trace(
+    peak: Peak, quantity: Quantity, cutoff: float, sign: int, horizon: float, start: Floats, error: float
+) -> tuple[float, Floats]:
+    """From a state inside the confidence region, the bound and the last state reached on the way to it."""
+    centre = float(quantity(peak.params if start is peak.state else peak.objective.params(start)[0]))
 
     def distance(params: Floats) -> Floats:
         return sign * (quantity(params) - centre)
 
-    inside = latest = _Point(0.0, 0.0, 1 / error, peak.state)
+    inside = latest = _Point(0.0, 0.0, 1 / error, start)
     outside: _Point | None = None
     # On a log scale a vast standard error is no guide, and the first step could overflow.
     target, setbacks = cutoff * (error if horizon == np.inf else min(error, 2.0)), 0
+    near, doubts = 5 * target / cutoff, 0
     for _ in range(100):
         pull = cutoff * latest.rate
         room = target if outside is None else outside.distance - inside.distance
         stiffness = _STIFFER * max(latest.rate**2, (cutoff / target) ** 2, pull / room / 4) * 10.0**setbacks
-        point = _on_profile(peak, distance, target + pull / stiffness, stiffness, latest.state)
+        # A point beyond the bound may lie on an asymptote, from which no climb comes back.
+        origin = latest if latest.is_confirmed and latest.root < cutoff + 0.1 else inside
+        point = _on_profile(peak, distance, target + pull / stiffness, stiffness, origin.state, target < near)
         if point is not None and point.root > cutoff and (outside is None or point.distance < outside.distance):
             outside, latest, setbacks = point, point, 0
         elif point is not None and point.root <= cutoff and point.distance > inside.distance:
             crept = outside is None and point.distance - inside.distance < 0.02 * (target - inside.distance)
             inside, latest, setbacks = point, point, setbacks + 1 if crept else 0
+            # Followed further, an asymptote ends in rounding error, which would pass for a bound.
+            is_level = point.rate * point.distance < _LEVEL * (cutoff - point.root) and not point.is_falling
+            if is_level and point.distance > near:
+                return sign * np.inf, point.state
         else:
             latest, setbacks = inside, setbacks + 1
         estimate = latest.distance + (cutoff - latest.root) / max(latest.rate, 1e-300)
+        if outside is not None and not outside.is_confirmed:
+            if inside.distance > near and inside.rate * inside.distance < 0.1 * (cutoff - inside.root):
+                return sign * np.inf, inside.state  # the profile was flattening out when the climb lost its way
+            if (
+                latest is inside
+                and estimate > outside.distance
+                and inside.distance > 0.9 * outside.distance
+                and doubts < 2
+            ):
+                outside, doubts = None, doubts + 1  # try it again, from nearer
         if abs(latest.root - cutoff) < 1e-4 and abs(estimate - latest.distance) < 1e-4 * latest.distance:
-            return centre + sign * estimate
+            return centre + sign * estimate, latest.state
         if outside is None:
             if setbacks > 3 or sign * centre + inside.distance > horizon or inside.distance > 1e9 * error:
                 break
@@ -106,13 +157,28 @@ def profile_bound(peak: Peak, quantity: Quantity, cutoff: float, sign: int, hori
         else:
             is_within = not setbacks and inside.distance < estimate < outside.distance
             target = estimate if is_within else (inside.distance + outside.distance) / 2
-    return sign * np.inf if outside is None else centre + sign * outside.distance
+    if _is_at_wall(peak, distance, inside.state):
+        return centre + sign * inside.distance, inside.state
+    is_lost = inside.distance > near and cutoff - inside.root > 0.05
+    return sign * np.inf if outside is None or is_lost else centre + sign * outside.distance, inside.state
 
 
-def _on_profile(peak: Peak, distance: Quantity, aim: float, stiffness: float, start: Floats) -> _Point | None:
+def _is_at_wall(peak: Peak, distance: Quantity, state: Floats) -> bool:
+    """Whether a hair's breadth further makes the data impossible, as when an end of the support passes a value."""
+    objective, here = peak.objective, distance(peak.objective.params(state))[0]
+    for step in 1e-4 * np.concatenate([np.eye(objective.dimension), -np.eye(objective.dimension)]):
+        moved = objective.move(state, step[None])
+        if here < distance(objective.params(moved))[0] < np.inf and objective.value(moved)[0] == -np.inf:
+            return True
+    return False
+
+
+def _on_profile(
+    peak: Peak, distance: Quantity, aim: float, stiffness: float, start: Floats, is_near: bool
+) -> _Point | None:
     tethered = _Tethered(peak.objective, peak, distance, aim, stiffness)
     ascent = maximise(tethered, start, 100)
-    is_stuck = ascent.outcome[0] in (Outcome.STALLED, Outcome.NO_START) or not peak.has_errors
+    is_stuck = (is_near and ascent.outcome[0] in (Outcome.STALLED, Outcome.NO_START)) or not peak.has_errors
     if is_stuck and tethered.dimension <= _MOST_SIMPLEX_DIMENSIONS:
         ascent = simplex(tethered, ascent.state, evaluations=60)
     reached = float(distance(peak.objective.params(ascent.state))[0])
@@ -120,4 +186,6 @@ def _on_profile(peak: Peak, distance: Quantity, aim: float, stiffness: float, st
     if not np.isfinite(loglik):
         return None
     root = np.sqrt(2 * max(peak.loglik - loglik, 0.0))
-    return _Point(reached, root, max(stiffness * (aim - reached), 0.0) / root if root > 1e-3 else 0.0, ascent.state)
+    rate = stiffness * (aim - reached) / root if root > 1e-3 else 0.0
+    is_falling = root <= 1e-3 or rate * reached < -_LEVEL
+    return _Point(reached, root, max(rate, 0.0), ascent.state, is_falling, ascent.outcome[0] == Outcome.MAXIMUM)

@@ -20,7 +20,9 @@ _BLOCK = 16384
 # Below this share of its information left by the parameters, a direction is rounding error.
 _LEAST_SHARE = 1e-6
 _GRID = np.linspace(-12, 12, 241)
+# Alone, the outer product of scores rejects too often in small samples. This blend mimics a likelihood ratio.
 _OUTER_SHARE = 1 / 3
+_LEAST_RATIO = 0.7
 
 
 class _Scores:
@@ -177,11 +179,8 @@ def _statistic(
         # Where intervals are wide, Louis's difference is noisy; it may raise the variance freely, but not remove it.
         unit = _whitening(variance)
         ratios, axes = np.linalg.eigh(unit.T @ directions.T @ _left_over(steady, estimated) @ directions @ unit)
-        score, variance = score @ unit @ axes, np.diag(np.maximum(ratios, _FLOOR))
+        score, variance = score @ unit @ axes, np.diag(np.maximum(ratios, _LEAST_RATIO))
     return float(score @ np.linalg.solve(variance, score)), len(score)
-
-
-_FLOOR = 0.7
 
 
 def _whitening(matrix: Floats) -> Floats:

@@ -21,7 +21,7 @@ from qemfit.families.parameter import Parameter
 from qemfit.inference.bootstrap import Bootstrap, Refit, bootstrap
 from qemfit.inference.bounds import BoundOptions, Bounds, Request
 from qemfit.inference.peak import Peak, Quantity
-from qemfit.inference.profile import profile_bound
+from qemfit.inference.profile import bound_from_infinity, profile_bound
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -250,10 +250,17 @@ class Estimate(ABC):
         if request.method == "bootstrap":
             values = np.sort(sign * quantity(self._resampled(request)))
             return sign * float(values[int(np.ceil((1 - request.tail) * (len(values) - 1)))])
+        if centre == -sign * np.inf and request.method == "profile":
+            guides = [
+                (partial(_free_value, parameter, index), _horizon(parameter))
+                for index, parameter in enumerate(self._parameters)
+                if parameter.name not in self.fixed
+            ]
+            return bound_from_infinity(self._peak, quantity, request.cutoff, sign, _horizon(scale), guides)
         if not np.isfinite(centre):
             return sign * np.inf
         if request.method == "profile":
-            return profile_bound(self._peak, quantity, request.cutoff, sign, np.inf if scale.unbounded else _HORIZON)
+            return profile_bound(self._peak, quantity, request.cutoff, sign, _horizon(scale))
         if not self._peak.has_errors:
             raise DataError("This fit has no standard errors, so no Wald bounds. Use profile or bootstrap bounds.")
         error = self._peak.standard_error(quantity)
@@ -270,6 +277,10 @@ class Estimate(ABC):
             advice = "The bounds come from the rest and may be too narrow; profile bounds are safer here."
             warnings.warn(f"{message}. {advice}", QemfitWarning, stacklevel=2)
         return np.column_stack(list(result.params.values()))
+
+
+def _horizon(scale: Parameter) -> float:
+    return np.inf if scale.unbounded else _HORIZON
 
 
 def _free_value(parameter: Parameter, index: int, params: Floats) -> Floats:

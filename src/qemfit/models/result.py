@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 
@@ -19,8 +19,12 @@ from qemfit.families import from_spec
 from qemfit.families.parameter import Parameter
 from qemfit.inference.bootstrap import Refit, refit_samples
 from qemfit.inference.bounds import POSITIVE, PROBABILITY, BoundOptions, Bounds, Request, checked_points
+from qemfit.inference.ridge import likelihood_for_bounds
 from qemfit.models import quantities
 from qemfit.models.estimate import Estimate, Run
+
+if TYPE_CHECKING:
+    from qemfit.inference.goodness import GoodnessOfFit
 
 _ROWS_AT_ONCE = 2000
 
@@ -107,7 +111,7 @@ class Fit(Estimate):
         result[censored] = means[inverse]
         return result
 
-    def goodness_of_fit(self) -> Any:
+    def goodness_of_fit(self) -> "GoodnessOfFit":
         """A test of whether this family describes the data; see `qemfit.GoodnessOfFit`."""
         from qemfit.inference.goodness import goodness_of_fit
 
@@ -142,7 +146,7 @@ class Fit(Estimate):
         )
 
     def _likelihood(self) -> Objective:
-        return self._model.likelihood(Batch.of(self.data), self._top[None])
+        return likelihood_for_bounds(self._model, Batch.of(self.data), self._top)
 
     def _refit(self) -> Refit:
         return partial(refit_samples, Batch.of(self.data), self._model, self._top)
@@ -152,4 +156,14 @@ class Fit(Estimate):
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any], run: Run, dist: Any) -> Self:
-        return cls(from_record(record["data"]), Model.of(from_spec(record["family"], dist), record["fixed"]), run)
+        fit = cls(from_record(record["data"]), Model.of(from_spec(record["family"], dist), record["fixed"]), run)
+        fit._check_loglik()
+        return fit
+
+    @quiet
+    def _check_loglik(self) -> None:
+        """An edited number would otherwise give wrong bounds without a word."""
+        likelihood = self._likelihood()
+        found = likelihood.value(likelihood.state(self._run.path[-1:]))[0]
+        if self.converged and np.isfinite(self.loglik) and not np.isclose(found, self.loglik, rtol=1e-6, atol=1e-4):
+            raise ValueError("its data and parameters do not give its log-likelihood")

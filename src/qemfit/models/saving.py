@@ -42,7 +42,7 @@ def load(path: str | os.PathLike[str], dist: Any = None) -> Any:
         record = json.loads(Path(path).read_bytes())
     except OSError as error:
         raise DataError(f"Cannot open {name}: {error.strerror}. {remedy}") from error
-    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise DataError(f"{name} is not whole JSON ({error}). {remedy}") from error
     if not isinstance(record, dict) or record.get("format") != _MARK:
         raise DataError(f"{name} is not a saved fit. {remedy}")
@@ -56,7 +56,7 @@ def load(path: str | os.PathLike[str], dist: Any = None) -> Any:
     try:
         result: type[Estimate] = getattr(import_module(f"qemfit.models.{module}"), kind)
         return result._from_record(record, Run.from_record(record["run"]), dist)
-    except DataError:
-        raise
-    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
+    except DataError as error:
+        raise DataError(f"{name}: {error}") from error
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
         raise DataError(f"{name} is damaged ({type(error).__name__}: {error}). Save the fit again.") from error
