@@ -102,7 +102,7 @@ class Fit(Estimate):
         for first in range(0, len(low), _ROWS_AT_ONCE):
             part = slice(first, first + _ROWS_AT_ONCE)
             values, weights = rule.values(family, params, low[part], high[part], 0)
-            np.add.at(means, owners[part], shares[part] * (values @ weights))
+            np.add.at(means, owners[part], shares[part] * (values @ weights + _far_tails(values, rule)))
         if not np.isfinite(overall := family.mean(*params)):
             # Quadrature gives a finite number even where the integral diverges.
             means[(pairs.imag == np.inf) & (overall != -np.inf)] = np.inf
@@ -167,3 +167,14 @@ class Fit(Estimate):
         found = likelihood.value(likelihood.state(self._run.path[-1:]))[0]
         if self.converged and np.isfinite(self.loglik) and not np.isclose(found, self.loglik, rtol=1e-6, atol=1e-4):
             raise ValueError("its data and parameters do not give its log-likelihood")
+
+
+def _far_tails(values: Floats, rule: TanhSinh) -> Floats:
+    """What the rule misses of a power-law tail that barely has a mean, from that law's exact integral."""
+    missed = np.zeros(len(values))
+    for last, before, levels in ((-1, -2, rule.complements), (0, 1, rule.levels)):
+        power = np.log(values[:, last] / values[:, before]) / np.log(levels[before] / levels[last])
+        heavy = (power > 0.5) & (power < 1)
+        shortfall = 1 / (1 - power[heavy]) - levels ** -power[heavy, None] @ rule.shares
+        missed[heavy] += values[heavy, last] * levels[last] ** power[heavy] * shortfall
+    return missed
