@@ -66,5 +66,5 @@ def _single_inspections(rows: Batch, entry: Floats, ceiling: float) -> Trials | 
     else:
         pairs, which = np.unique(np.column_stack([entry, ages]).view(complex)[:, 0], return_inverse=True)
         starts, ends = pairs.real, pairs.imag
-    at_risk, deaths = np.bincount(which, rows.weights), np.bincount(which, rows.weights * failed)
+    at_risk, deaths = (np.bincount(which, units).astype(float) for units in (rows.weights, rows.weights * failed))
     return Trials(starts, ends, ceiling, at_risk, deaths, np.zeros(len(ends), dtype=bool))

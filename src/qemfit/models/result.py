@@ -134,7 +134,8 @@ class Fit(Estimate):
         if not (self._family.positive and (points <= 0).any()):
             return found
         # Below the support the answer is certain.
-        lower, upper = (np.where(points <= 0, found.estimate, end)[()] for end in (found.lower, found.upper))
+        estimate = np.asarray(found.estimate)
+        lower, upper = (np.where(points <= 0, estimate, np.asarray(end))[()] for end in (found.lower, found.upper))
         lower_open, upper_open = (flags & (points > 0) for flags in (found.lower_open, found.upper_open))
         return replace(found, lower=lower, upper=upper, lower_open=lower_open, upper_open=upper_open)
 
