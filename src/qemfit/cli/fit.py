@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from qemfit.cli.flags import Algorithm, Asking, Dist, Fix, assignments, flag, flag_groups
 from qemfit.cli.outputs import PANEL, Outputs, Save
 from qemfit.cli.read_flags import DataFile, reads_file
+from qemfit.cli.terminal import working
 from qemfit.data.intervals import Intervals
 from qemfit.errors import DataError, NoMaximumError
 
@@ -42,7 +43,8 @@ def fit(
     if row_means is not None:
         from qemfit.display.row_means import write_row_means
 
-        write_row_means(result, row_means)
+        with working("Row means"):
+            write_row_means(result, row_means)
     outputs.deliver(result, asking.questions, save)
 
 
@@ -52,7 +54,8 @@ def fit_or_bound(data: Intervals, dist: Any, fixed: dict[str, float], level: flo
 
     family = "weibull" if dist is None else dist
     try:
-        return fitting.fit(data, family, fixed=fixed, **options)
+        with working("Fitting"):
+            return fitting.fit(data, family, fixed=fixed, **options)
     except NoMaximumError as error:
         if data.kinds["right"] < data.units:
             raise

@@ -11,7 +11,6 @@ import typer
 
 from qemfit.display.blocks import Questions
 from qemfit.errors import DataError
-from qemfit.inference.bounds import POSITIVE, PROBABILITY, Request, checked_points
 
 
 def flag(name: str, placeholder: str | None, panel: str, text: str) -> Any:
@@ -25,7 +24,7 @@ def flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     Put it below `@reads_file`.
     """
     first, *own = inspect.signature(command).parameters.values()
-    groups = {each.name: each.annotation for each in own if dataclasses.is_dataclass(each.annotation)}
+    groups: dict[str, Any] = {each.name: each.annotation for each in own if dataclasses.is_dataclass(each.annotation)}
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
     parameters = [first]
     for each in own:
@@ -104,13 +103,8 @@ class Asking:
     trace: Annotated[bool, flag("--trace", None, _ANSWERS, "List the estimates at each step.")] = False
 
     def __post_init__(self) -> None:
-        # Checked now, so that a slip does not cost a long fit.
-        Request(self.level, self.bounds or "profile", self.side)
-        for given, name, within in ((self.quantile, "--quantile", PROBABILITY), (self.period, "--period", POSITIVE)):
-            if given is not None:
-                checked_points(given, name, within)
-        if self.at:
-            checked_points(self.at, "--at")
+        # Making the questions checks them, so that a slip does not cost a long fit.
+        _ = self.questions
 
     @property
     def questions(self) -> Questions:

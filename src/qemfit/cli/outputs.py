@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from qemfit._json import dumps
 from qemfit.cli.flags import flag
-from qemfit.cli.terminal import note, noted, say
-from qemfit.display.blocks import Questions
+from qemfit.cli.terminal import note, noted, say, working
+from qemfit.display.blocks import Account, Questions
 from qemfit.display.summary import all_notes, as_text
 from qemfit.display.views import describe
 from qemfit.errors import DataError
@@ -44,14 +44,11 @@ class Outputs:
 
     def deliver(self, result: Any, asked: Questions, save: str | None = None) -> None:
         """Print any result that has a view, then write the files, so that a failure there does not lose it."""
-        account = describe(result, replace(asked, for_report=self.report is not None))
+        account = described(result, replace(asked, for_report=self.report is not None))
         kind = self.plot_kind or next(iter(account.pictures), "")
         if self.plot is not None and kind not in account.pictures:
             choices = f"Choose from {', '.join(account.pictures)}." if account.pictures else "Leave out --plot."
             raise DataError(f"This result has no {kind!r} plot. {choices}")
-        account.notes = list(dict.fromkeys([*account.notes, *noted()]))
-        for text in all_notes(account):
-            note(text)
         try:
             say(dumps({**account.record, "notes": account.notes}) if self.as_json else as_text(account))
         finally:
@@ -68,14 +65,24 @@ class Outputs:
                 write_report(account, self.report)
 
 
+def described(result: Any, asked: Questions) -> Account:
+    """The result's account. Warnings so far join its notes, and all its notes go to standard error."""
+    with working("Bounds and checks"):
+        account = describe(result, asked)
+    account.notes = list(dict.fromkeys([*account.notes, *noted()]))
+    for text in all_notes(account):
+        note(text)
+    return account
+
+
 def check_paths(source: str, paths: Mapping[str, str | None]) -> None:
     """Each path must be writable, and neither the input nor another output."""
-    taken = {} if source == "-" else {"the input": source}
+    taken = {"the input": source}
     for name, path in paths.items():
         if path is None:
             continue
         for owner, other in taken.items():
-            if _is_same(path, other):
+            if path != "-" and _is_same(path, other):
                 raise DataError(f"{name} {path!r} would overwrite {owner}. Give another name.")
         taken[f"the file for {name}"] = path
         target = os.path.realpath(path)
@@ -90,6 +97,6 @@ def check_paths(source: str, paths: Mapping[str, str | None]) -> None:
 
 def _is_same(first: str, second: str) -> bool:
     try:
-        return os.path.samefile(first, second)
+        return os.path.samestat(os.stat(first), os.fstat(0) if second == "-" else os.stat(second))
     except OSError:
         return os.path.realpath(first) == os.path.realpath(second)

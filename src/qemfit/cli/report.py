@@ -6,12 +6,10 @@ from typing import Annotated
 
 from qemfit.cli.fit import fit_or_bound
 from qemfit.cli.flags import Asking, Dist, Fix, assignments, flag, flag_groups
-from qemfit.cli.outputs import PANEL, check_paths
+from qemfit.cli.outputs import PANEL, check_paths, described
 from qemfit.cli.read_flags import DataFile, reads_file
-from qemfit.cli.terminal import note, noted, say
+from qemfit.cli.terminal import note, say
 from qemfit.display.reading import printable
-from qemfit.display.summary import all_notes
-from qemfit.display.views import describe
 from qemfit.errors import DataError
 
 EXAMPLES = (
@@ -43,11 +41,11 @@ def report(
         raise DataError("A saved fit has its own data and model. Leave out --dist, --fix and the flags for reading.")
     else:
         result = load(file.path)
-    account = describe(result, replace(asking.questions, for_report=True))
-    account.notes = list(dict.fromkeys([*account.notes, *noted()]))
+    account = described(result, replace(asking.questions, for_report=True))
     write_report(account, output)
-    for text in (*all_notes(account), *(sentence.text for sentence in account.answer if sentence.alarm)):
-        note(text)
+    for sentence in account.answer:
+        if sentence.alarm:
+            note(sentence.text)
     say(f"Wrote {printable(output)}")
 
 

@@ -3,6 +3,7 @@
 import codecs
 import io
 import sys
+import threading
 import time
 import unicodedata
 import warnings
@@ -85,34 +86,35 @@ class _Bars:
         self.began = time.monotonic()
         self.display: Any = None
         self.tasks: dict[str, Any] = {}
+        self.lock = threading.RLock()
 
-    def __call__(self, label: str, done: int, total: int) -> None:
-        if done >= total:
-            if label in self.tasks:
-                self.display.remove_task(self.tasks.pop(label))
-            if not self.tasks:
-                self.close()
-        elif time.monotonic() - self.began >= _PATIENCE:
-            if self.display is None:
-                self._open()
-            if label not in self.tasks:
-                self.tasks[label] = self.display.add_task(printable(label), total=total)
-            self.display.update(self.tasks[label], completed=done, total=total)
+    def __call__(self, label: str, done: int, total: int | None) -> None:
+        with self.lock:
+            if total is not None and done >= total:
+                if label in self.tasks:
+                    self.display.remove_task(self.tasks.pop(label))
+                if not self.tasks:
+                    self.close()
+            elif time.monotonic() - self.began >= _PATIENCE:
+                if self.display is None:
+                    self._open()
+                if label not in self.tasks:
+                    self.tasks[label] = self.display.add_task(printable(label), total=total)
+                self.display.update(self.tasks[label], completed=done, total=total)
 
     def _open(self) -> None:
         from rich.console import Console
-        from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+        from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-        columns = SpinnerColumn("line"), TextColumn("{task.description}", markup=False), BarColumn()
-        self.display = Progress(
-            *columns, TimeElapsedColumn(), console=Console(stderr=True), transient=True, redirect_stdout=False
-        )
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+        self.display = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
         self.display.start()
 
     def close(self) -> None:
-        if self.display is not None:
-            self.display.stop()
-        self.display, self.tasks = None, {}
+        with self.lock:
+            if self.display is not None:
+                self.display.stop()
+            self.display, self.tasks = None, {}
 
 
 _bars: list[_Bars] = []
@@ -120,7 +122,7 @@ _bars: list[_Bars] = []
 
 @contextmanager
 def progress() -> Iterator[None]:
-    """Show the progress of long work done inside, if standard error is a terminal."""
+    """Show the progress that long work inside reports, if standard error is a terminal."""
     if not sys.stderr.isatty():
         yield
         return
@@ -130,6 +132,22 @@ def progress() -> Iterator[None]:
             yield
     finally:
         _bars.pop().close()
+
+
+@contextmanager
+def working(label: str) -> Iterator[None]:
+    """Show that work which reports no progress of its own is going on, if it takes long."""
+    if not _bars:
+        yield
+        return
+    timer = threading.Timer(_PATIENCE, _bars[-1], (label, 0, None))
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
+        _bars[-1](label, 1, 1)
 
 
 def say(text: str) -> None:

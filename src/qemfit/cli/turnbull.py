@@ -3,6 +3,7 @@
 from qemfit.cli.flags import At, flag_groups
 from qemfit.cli.outputs import Outputs
 from qemfit.cli.read_flags import DataFile, reads_file
+from qemfit.cli.terminal import working
 from qemfit.display.blocks import Questions
 
 EXAMPLES = ("qemfit turnbull cracks.csv --at 30 --plot curve.png",)
@@ -15,4 +16,8 @@ def turnbull(file: DataFile, *, at: At = None, outputs: Outputs) -> None:
     from qemfit.inference.turnbull import turnbull as estimate
 
     outputs.check(file.path)
-    outputs.deliver(estimate(file.load()), Questions(at=at or ()))
+    asked = Questions(at=at or ())
+    data = file.load()
+    with working("Estimating"):
+        result = estimate(data)
+    outputs.deliver(result, asked)

@@ -7,6 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from qemfit.errors import DataError
+from qemfit.inference.bounds import POSITIVE, PROBABILITY, Request, checked_points
+
 
 @dataclass(frozen=True)
 class Table:
@@ -78,3 +81,14 @@ class Questions:
     trace: bool = False
     for_report: bool = False
     """Whether to do the further work that only a report shows."""
+
+    def __post_init__(self) -> None:
+        Request(self.level, self.bounds or "profile", self.side)
+        if len(self.quantiles):
+            checked_points(self.quantiles, "--quantile", PROBABILITY)
+        if len(self.at):
+            checked_points(self.at, "--at")
+        if self.period is not None:
+            checked_points(self.period, "--period", POSITIVE)
+            if not len(self.at):
+                raise DataError("--period needs the age that the units have reached. Add --at AGE.")

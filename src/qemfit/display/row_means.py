@@ -13,10 +13,10 @@ _ROWS_AT_ONCE = 100_000
 def write_row_means(fit: Fit, path: str | os.PathLike[str]) -> None:
     """An open end is an empty cell."""
     data = fit.data
-    columns = {} if data.source is None or data.source.lines is None else {"line": data.source.lines}
-    columns |= {"lower": data.lower, "upper": data.upper, "count": data.counts}  # type: ignore[dict-item]
+    columns: dict[str, Any] = {} if data.source is None or data.source.lines is None else {"line": data.source.lines}
+    columns |= {"lower": data.lower, "upper": data.upper, "count": data.counts}
     ends = ("lower", "upper")
-    columns["conditional_mean"] = fit.conditional_mean()  # type: ignore[assignment]
+    columns["conditional_mean"] = fit.conditional_mean()
     for name, column in data.columns.items():
         while name in columns:
             name += "_"

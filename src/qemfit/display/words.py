@@ -31,7 +31,8 @@ def number(value: float | None, digits: int = 6, spread: float = math.nan) -> st
     if 0 < spread < abs(value):
         digits = min(max(digits, math.ceil(math.log10(abs(value)) - math.log10(spread)) + 2), 16)
     if 1 <= abs(value) < 1e12:
-        digits = max(digits, len(f"{abs(value):.0f}"))
+        digits = max(digits, min(len(f"{abs(value):.0f}"), 6))
+        return np.format_float_positional(value, digits, fractional=False, trim="-")
     return f"{value + 0.0:.{digits}g}"
 
 
@@ -47,7 +48,7 @@ def counted(count: float, noun: str) -> str:
 
 def family_title(dist: str) -> str:
     """A family's name as it is written in a sentence."""
-    return _TITLES.get(dist, dist)
+    return _TITLES.get(dist) or dist.replace("scipy.", "SciPy ", 1)
 
 
 def capitalised(text: str) -> str:

@@ -22,7 +22,8 @@ def band_options(fit: Any, level: float, bounds: str | None) -> dict[str, Any] |
     is_small = len(fit.data) <= _FEW_ROWS
     if not fit._estimated or (bounds is None and not is_small and not has_errors(fit)):
         return None
-    is_profiled = is_small and (isinstance(fit._family, LocationScale) or not has_errors(fit))
+    is_quick = isinstance(fit._family, LocationScale) and not fit._family.kinks(*fit.params.values())
+    is_profiled = is_small and (is_quick or not has_errors(fit))
     return {"level": level, "method": bounds or ("profile" if is_profiled else "wald")}
 
 
@@ -38,8 +39,8 @@ def draw_quantile_band(
     """Bounds on the quantiles for a span of probabilities, each drawn at its `height`. Set the x-axis first."""
     if options is None:
         return
-    ends = np.log(span) - np.log1p(-np.array(span))
-    odds, fine = np.linspace(*ends, 41 if options["method"] == "wald" else 21), np.linspace(*ends, 201)
+    low, high = np.log(span) - np.log1p(-np.array(span))
+    odds, fine = np.linspace(low, high, 41 if options["method"] == "wald" else 21), np.linspace(low, high, 201)
     found, scale = fit.quantile(expit(odds), **options), ax.xaxis.get_transform()
     left, right = scale.transform(np.array(ax.get_xlim()))
     # An open bound runs far off the plot.

@@ -56,8 +56,9 @@ def value_grid(data: Any, log: bool, positive: bool = False) -> Floats:
 
 def spans_decades(data: Any, positive: bool) -> bool:
     """Whether a linear axis would crush most of the values against 0."""
-    least, greatest = data_range(data, positive)
-    return positive and greatest > 300 * least
+    ends = np.concatenate([data.lower, data.upper])
+    ends = ends[(ends > 0) & (ends < np.inf)]
+    return bool(positive and len(ends) and ends.max() > 30 * np.median(ends))
 
 
 def value_axis(ax: Any, grid: Floats, log: bool) -> None:
@@ -79,4 +80,4 @@ def value_axis(ax: Any, grid: Floats, log: bool) -> None:
 
 def percent_axis(ax: Any) -> None:
     """Label fractions as percentages."""
-    ax.yaxis.set_major_formatter(lambda p, _: f"{100 * p:.12g}%")
+    ax.yaxis.set_major_formatter(lambda p, _: np.format_float_positional(round(100 * p, 12) + 0.0, trim="-") + "%")

@@ -68,14 +68,14 @@ def plot_turnbull(result: Any, ax: Any = None) -> Any:
 
         corners = np.array([[lower, before], [upper, before], [upper, after], [lower, after]]).transpose(2, 0, 1)
         style: dict[str, Any] = {"facecolor": (canvas.FIT, 0.18), "edgecolor": (canvas.FIT, 0.5), "linewidth": 0.6}
-        ax.add_collection(PolyCollection(list(corners[is_wide]), label="undefined: it rises somewhere here", **style))
+        ax.add_collection(PolyCollection(list(corners[is_wide]), label="undefined", **style))
         known = is_wide & np.isfinite(result.upper[last]) & (len(last) <= 60)
         ax.plot(upper[known], after[known], "o", color=canvas.FIT, markersize=4)
     canvas.value_axis(ax, grid, log)
     seen = heights[np.isfinite(result.upper).sum()]
     ax.set_ylim(0, 1.02 if seen > 0.3 or seen == 0 else 1.5 * seen)
     canvas.percent_axis(ax)
-    return canvas.finish(ax, "No family assumed", canvas.value_label(data), "Fraction at or below", "upper left")
+    return canvas.finish(ax, "No family assumed", canvas.value_label(data), "Fraction at or below")
 
 
 @quiet

@@ -1,6 +1,7 @@
 """The data's own curve, cut down to what a plot can show."""
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from qemfit.display.plots.canvas import DATA
 from qemfit.errors import QemfitError
 from qemfit.inference.turnbull import turnbull
 
-_ROWS_PER_KIND = 5000
+_ROWS_PER_KIND = 2500
 _MOST_POINTS = 150
+
+_points: WeakKeyDictionary[Any, tuple[Floats, Floats, str]] = WeakKeyDictionary()
 
 
 def evenly_drawn(data: Intervals, rows: Ints, size: int) -> tuple[Ints, Floats]:
@@ -38,7 +41,13 @@ def thinned(data: Intervals) -> Intervals:
 
 
 def data_points(fit: Any) -> tuple[Floats, Floats, str]:
-    """Turnbull's plotting positions on the scale of the fit's CDF, and their label."""
+    """Turnbull's plotting positions on the scale of the fit's CDF, and their label. A fit's plots share them."""
+    if fit not in _points:
+        _points[fit] = _find_points(fit)
+    return _points[fit]
+
+
+def _find_points(fit: Any) -> tuple[Floats, Floats, str]:
     data = thinned(fit.data)
     try:
         values, heights = turnbull(data).plotting_positions()
@@ -54,7 +63,7 @@ def data_points(fit: Any) -> tuple[Floats, Floats, str]:
     first, last = fitted_cdf(fit, np.array([below.min(), above.max()]))
     if data.truncated and (first > 0 or last < 1):
         # Turnbull's curve is conditional on the range that could be seen; only the fit can say what lies outside it.
-        heights, label = first + heights * (last - first), label.replace(")", ", placed in the fit's window)")
+        heights, label = first + heights * (last - first), label.replace(")", ", rescaled)")
     shown = np.isfinite(values) & (heights > 0) & (heights < 1)
     return values[shown], heights[shown], label
 

@@ -42,7 +42,7 @@ def plot_trace(fit: Any, ax: Any = None) -> Any:
     ax.axhline(0, color=canvas.DATA, linewidth=0.8)
     ax.set_yscale("symlog", linthresh=0.01)
     ax.yaxis.set_major_formatter(lambda y, _: f"{y:g}")
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
     title = f"Steps of method {fit.method}{'' if fit.converged else ' (NOT CONVERGED)'}"
     return canvas.finish(ax, title, "Step", f"From the maximum, {'in standard errors' if in_errors else 'relative'}")
 

@@ -1,5 +1,6 @@
 """The account of one fitted distribution."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -19,7 +20,6 @@ from qemfit.display.bounds import (
 from qemfit.display.views import drawn_by
 from qemfit.display.views.estimate import add_fit_test, add_trace, likelihood_line, unconverged
 from qemfit.display.words import number, percent
-from qemfit.errors import DataError
 from qemfit.inference.bounds import Bounds
 from qemfit.models.result import Fit
 
@@ -44,8 +44,6 @@ _PICTURES = {
 
 def describe(fit: Fit, asked: Questions) -> Account:
     """Estimates, quantiles, the answers at chosen values, and whether the family fits."""
-    if asked.period is not None and not len(asked.at):
-        raise DataError("--period needs the age that the units have reached. Add --at AGE.")
     data, family, name = fit.data, fit._family, words.family_title(fit.dist)
     options = bound_options(fit, asked)
     parameters, bounds = parameter_table(fit, options)
@@ -55,7 +53,7 @@ def describe(fit: Fit, asked: Questions) -> Account:
         words.data_facts(data, family.positive),
         blocks=[*unconverged(fit), parameters],
         answer=unconverged(fit),
-        notes=list(fit.notes),
+        notes=[*fit.notes, *_zero_notes(fit)],
         reading_notes=words.reading_notes(data),
     )
     forms = family.other_forms(*fit.params.values())
@@ -70,6 +68,8 @@ def describe(fit: Fit, asked: Questions) -> Account:
         band = {} if kind in ("intervals", "contours") else {key: getattr(asked, key) for key in _BAND_OPTIONS}
         draw = drawn_by("plots:plot_fit", fit, kind=kind, **band)
         is_shown = in_report and (kind != "hazard" or _are_lifetimes(fit))
+        if data.truncated and kind in ("probability", "cdf", "survival"):
+            caption += " Where points are rescaled, the share that truncation hid is taken from the fit."
         account.pictures[kind] = Picture(title, caption, draw, is_shown)
     add_trace(account, fit, asked.trace)
     if asked.for_report:
@@ -89,6 +89,19 @@ def _are_lifetimes(fit: Fit) -> bool:
     """A guess, for the wording alone: laboratory results are censored on the left only."""
     kinds = words.units_by_kind(fit.data, fit._family.positive)
     return kinds["right"] > 0 or not kinds["left"]
+
+
+def _zero_notes(fit: Fit) -> list[str]:
+    """A lower end of 0 usually means "at most", but a family that reaches below 0 takes it as a number."""
+    data = fit.data
+    if not ((data.lower == 0) & (data.upper > 0)).any() or words.data_range(data)[0] < 0:
+        return []
+    share = math.exp(fit._family.tails(0.0, *fit.params.values())[0])
+    text = (
+        f"Some rows begin at 0, which this family takes as a number, and the fit puts {percent(share, 2)} below it. "
+        "If those rows mean only 'at most', leave their lower end empty."
+    )
+    return [text] if share > 0 else []
 
 
 def _add_quantiles(account: Account, fit: Fit, asked: Questions, options: dict[str, Any]) -> list[Bounds]:
@@ -117,7 +130,8 @@ def _add_quantiles(account: Account, fit: Fit, asked: Questions, options: dict[s
 
 
 def _add_at(account: Account, fit: Fit, asked: Questions, options: dict[str, Any]) -> list[Bounds]:
-    account.record["at"], shown = [], []
+    account.record["at"] = []
+    shown: list[Bounds] = []
     for x in asked.at:
         place = f"{number(x, 12)} {words.unit_of(fit.data)}".strip()
         found = {"cdf": fit.cdf(x, **options), "sf": fit.sf(x, **options), "hazard": fit.hazard(x, **options)}

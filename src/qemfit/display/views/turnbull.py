@@ -6,7 +6,6 @@ from qemfit.display import words
 from qemfit.display.blocks import Account, Block, Picture, Questions, Sentence, Table
 from qemfit.display.views import drawn_by
 from qemfit.display.words import number, percent
-from qemfit.errors import DataError
 from qemfit.inference.turnbull import Turnbull
 
 _MOST_ROWS = 40
@@ -15,7 +14,7 @@ _MOST_ROWS = 40
 def describe(result: Turnbull, asked: Questions) -> Account:
     """Where the probability lies, and the curve at chosen values."""
     heights, total = np.cumsum(result.masses) / result.masses.sum(), len(result.masses)
-    picked = np.unique(np.linspace(0, total - 1, min(total, _MOST_ROWS)).round().astype(int))
+    picked = np.unique(np.linspace(0, total - 1, min(total, _MOST_ROWS)).round().astype(int)).tolist()
     rows = [[_place(result, j), percent(result.masses[j]), percent(min(round(heights[j], 14), 1))] for j in picked]
     blocks: list[Block] = [Table("", ["Value", "Share", "Cumulative"], rows)]
     remarks = [f"Log-likelihood {result.loglik:.4f}."]
@@ -24,8 +23,6 @@ def describe(result: Turnbull, asked: Questions) -> Account:
     if (result.lower < result.upper).any():
         remarks.append("The data do not say where in an interval its share lies, so the curve is undefined inside one.")
     blocks.append(Sentence(" ".join(remarks)))
-    if not np.isfinite(asked.at).all():
-        raise DataError("Each value for --at must be a finite number.")
     ranges = {x: result.cdf_range(x) for x in asked.at}
     if ranges:
         blocks.append(Table("", ["At", "At or below"], [[number(x, 12), _span(*ends)] for x, ends in ranges.items()]))
@@ -34,7 +31,7 @@ def describe(result: Turnbull, asked: Questions) -> Account:
     caption = "Inside a shaded box the data do not say how the curve rises."
     return Account(
         "Turnbull estimate (no family assumed)",
-        {**result.to_dict(), "data": words.data_record(result.data), "at": at},
+        {**result.to_dict(), "model": "turnbull", "data": words.data_record(result.data), "at": at},
         words.data_facts(result.data),
         blocks,
         answer=[
