@@ -111,3 +111,8 @@ def test_names_are_not_mathtext():
 def test_bad_options(kind, options):
     with pytest.raises(qemfit.DataError):
         qemfit.fit(CRACKS).plot(kind, axes(), **options)
+
+
+def test_contours_that_span_decades_get_log_axes():
+    ax = qemfit.fit(qemfit.Intervals([100, 150], [100, None], [1, 50])).plot("contours", axes())
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")

@@ -19,11 +19,11 @@ _FEW_ROWS = 2000
 def band_options(fit: Any, level: float, bounds: str | None) -> dict[str, Any] | None:
     """Unless the caller chose: profile where that is quick, else Wald. None where there is no band to draw."""
     Request(level, bounds or "profile")
-    is_small = len(fit.data) <= _FEW_ROWS
-    if not fit._estimated or (bounds is None and not is_small and not has_errors(fit)):
+    # On an edge there is no Wald band, and each profile bound needs a slow search without derivatives.
+    if not fit._estimated or (bounds is None and not has_errors(fit)):
         return None
-    is_quick = isinstance(fit._family, LocationScale) and not fit._family.kinks(*fit.params.values())
-    is_profiled = is_small and (is_quick or not has_errors(fit))
+    is_smooth = isinstance(fit._family, LocationScale) and not fit._family.kinks(*fit.params.values())
+    is_profiled = is_smooth and len(fit.data) <= _FEW_ROWS
     return {"level": level, "method": bounds or ("profile" if is_profiled else "wald")}
 
 

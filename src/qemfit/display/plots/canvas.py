@@ -1,5 +1,6 @@
 """The look that all plots share."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def axes(ax: Any) -> Any:
 
 def finish(ax: Any, title: str, x_label: str, y_label: str, legend: str = "best") -> Any:
     """Label the axes. Names may be the user's, so none is read as mathtext."""
-    ax.set_title(printable(title), parse_math=False)
+    ax.set_title(textwrap.fill(printable(title), 44), parse_math=False)
     ax.set_xlabel(printable(x_label), parse_math=False)
     ax.set_ylabel(printable(y_label), parse_math=False)
     ax.grid(True, color="#dddddd", linewidth=0.6)

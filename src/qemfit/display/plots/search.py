@@ -44,7 +44,7 @@ def plot_trace(fit: Any, ax: Any = None) -> Any:
     ax.yaxis.set_major_formatter(lambda y, _: f"{y:g}")
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
     title = f"Steps of method {fit.method}{'' if fit.converged else ' (NOT CONVERGED)'}"
-    return canvas.finish(ax, title, "Step", f"From the maximum, {'in standard errors' if in_errors else 'relative'}")
+    return canvas.finish(ax, title, "Step", f"{'Standard errors' if in_errors else 'Fraction'} from the maximum")
 
 
 @quiet
@@ -64,6 +64,9 @@ def plot_contours(fit: Any, ax: Any = None, parameters: Sequence[str] | None = N
     widths = _widths(fall, len(chosen)) if precision is None else 3.8 * np.sqrt(np.diag(np.linalg.inv(precision)))
     offsets, falls = _surface(fall, widths, 101 if len(chosen) == 1 else 15 if is_large and not is_quadratic else 41)
     grids = [_moved(fit, index, offset) for index, offset in zip(chosen, offsets, strict=True)]
+    for set_scale, index, grid in zip((ax.set_xscale, ax.set_yscale), chosen, grids, strict=False):
+        if fit._parameters[index].low == 0 and grid[-1] > 30 * grid[0]:
+            set_scale("log")
     is_slice = len(names) < len(free)
     title = "Likelihood" + " (quadratic approximation)" * is_quadratic
     title += f", {', '.join(name for name in free if name not in names)} held at the estimate" if is_slice else ""
