@@ -1,6 +1,6 @@
 """The likelihood of a location-scale family, with value, score and Hessian from one pass."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,9 +15,10 @@ _SYMMETRIC = np.array([[3, 4], [4, 5]])
 _RADII = 10.0 ** -np.arange(1, 9)
 
 
-def rounded_stages(law: Law) -> list[tuple[Law, Tolerance]]:
+def rounded_stages(law: Law, bluntest: float = 1.0) -> list[tuple[Law, Tolerance]]:
     """Ever sharper versions of a law with a kink, each with the tolerance to which it is climbed."""
-    return [(law.rounded(radius), Tolerance(gain=max(1e-6 * radius, 1e-14), step=np.inf)) for radius in _RADII]
+    radii = _RADII[bluntest >= _RADII]
+    return [(law.rounded(radius), Tolerance(gain=max(1e-6 * radius, 1e-14), step=np.inf)) for radius in radii]
 
 
 def terms(law: Law, kind: Kind, ends: tuple[Floats, ...], loc: Values, rate: Values) -> Terms:
@@ -44,27 +45,30 @@ class AnalyticObjective(Objective):
     free: tuple[bool, bool]
     law: Law
     tolerance: Tolerance = Objective.tolerance
+    bluntest: float = 1.0
+    """The most that a kink is rounded. Rounding speeds a long climb, but can wear a small peak away."""
 
     def __post_init__(self) -> None:
         self.dimension = sum(self.free)
         self._moving = slice(0 if self.free[0] else 1, 2 if self.free[1] else 1)
+        self._second = _SYMMETRIC[self._moving, self._moving]
 
     def derivatives(self, state: Floats) -> Derivatives:
         loc, rate = state[:, 0], 1 / state[:, 1]
-        totals = np.zeros((6, len(state)))
-        for block in self.rows.blocks:
-            block.add(totals, self._terms(block, loc, rate))
+        totals = self.rows.total(self._terms(loc, rate), 6)
         exact = self.rows.exact_units
         totals[0] += exact * np.log(rate) + self.rows.log_jacobian
         totals[2] += exact
         totals[5] -= exact
-        totals = totals.T
-        return totals[:, 0], totals[:, 1:3][:, self._moving], totals[:, _SYMMETRIC[self._moving, self._moving]]
+        return totals[0], totals[1:3][self._moving].T, totals.take(self._second, axis=0).T
 
-    def _terms(self, block: Block, loc: Floats, rate: Floats) -> Terms:
-        if block.segments is None:
-            return terms(self.law, block.kind, block.ends, loc[0], rate[0])
-        return terms(self.law, block.kind, block.ends, block.spread(loc), block.spread(rate))
+    def _terms(self, loc: Floats, rate: Floats) -> Callable[[Block], Terms]:
+        law = self.law
+        if len(loc) > 1:
+            return lambda block: terms(law, block.kind, block.ends, block.spread(loc), block.spread(rate))
+        # NumPy is quickest with a number as an array of no dimensions.
+        loc, rate = loc.reshape(()), rate.reshape(())
+        return lambda block: terms(law, block.kind, block.ends, loc, rate)
 
     def move(self, state: Floats, step: Floats) -> Floats:
         moved = np.empty((*step.shape[:-1], 2))
@@ -82,10 +86,15 @@ class AnalyticObjective(Objective):
     def stages(self) -> Sequence[Objective]:
         if not self.law.has_kink:
             return (self,)
-        return [replace(self, law=law, tolerance=tolerance) for law, tolerance in rounded_stages(self.law)]
+        return [
+            replace(self, law=law, tolerance=tolerance) for law, tolerance in rounded_stages(self.law, self.bluntest)
+        ]
 
     def params(self, state: Floats) -> Floats:
-        return np.stack(self.family.from_loc_scale(state[..., 0], state[..., 1]), axis=-1)
+        params = np.empty((*state.shape[:-1], len(self.family.parameters)))
+        for index, values in enumerate(self.family.from_loc_scale(state[..., 0], state[..., 1])):
+            params[..., index] = values
+        return params
 
     def state(self, params: Floats) -> Floats:
         return np.stack(np.broadcast_arrays(*self.family.to_loc_scale(*params.T)), axis=-1)
@@ -96,8 +105,6 @@ class AnalyticObjective(Objective):
             return information
         # At a kink the location has no second derivative, so the variance of its score stands in. Under
         # truncation a row's squared score less its window's estimates that variance, as the negative weights do.
-        totals = np.zeros((1, len(state)))
-        for block in self.rows.blocks:
-            block.add(totals, [self._terms(block, state[:, 0], 1 / state[:, 1])[1] ** 2])
-        information[:, 0, 0] = totals[0]
+        block_terms = self._terms(state[:, 0], 1 / state[:, 1])
+        information[:, 0, 0] = self.rows.total(lambda block: [block_terms(block)[1] ** 2], 1)[0]
         return information

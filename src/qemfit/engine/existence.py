@@ -26,14 +26,19 @@ def proven_flaws(batch: Batch, model: Model) -> Ints:
 
     For an untruncated location-scale family with a free location, the converse holds too.
     """
-    flaws = _flaws(batch, model.family.positive)
-    if not flaws.any():
+    flaws = find_flaws(batch, model.family.positive)
+    if not np.count_nonzero(flaws):
         return flaws
     family, fixed = model.family, model.fixed
     slides = any(name not in fixed for name in family.sliders)
     gathers = bool(family.gatherers) and not any(name in fixed for name in family.gatherers)
     proven = np.array([False, True, slides, slides, gathers, gathers and family.unimodal and batch.window is None])
-    return np.where(proven[flaws], flaws, 0)
+    flaws = np.where(proven[flaws], flaws, 0)
+    if batch.window is not None:
+        # Intervals that only touch can still differ in their windows, and so tell something of the spread.
+        has_exact = np.logical_or.reduceat(batch.lower == batch.upper, batch.firsts)
+        flaws[(flaws == Flaw.SHARED_POINT) & np.equal(*_reach(batch)) & ~has_exact] = Flaw.NONE
+    return flaws
 
 
 def _reach(batch: Batch) -> tuple[Floats, Floats]:
@@ -45,25 +50,26 @@ def _reach(batch: Batch) -> tuple[Floats, Floats]:
     return np.minimum.reduceat(upper, batch.firsts), np.maximum.reduceat(lower, batch.firsts)
 
 
-def _flaws(batch: Batch, positive: bool) -> Ints:
+def find_flaws(batch: Batch, positive: bool) -> Ints:
+    """Each sample's flaw, whether or not it rules out a maximum."""
     floor = 0.0 if positive else -np.inf
     least_upper, greatest_lower = _reach(batch)
     flaws = np.zeros(len(batch), dtype=np.intp)
     shared = greatest_lower <= least_upper
-    if shared.any():
+    if np.count_nonzero(shared):
         above, below = least_upper == np.inf, greatest_lower <= floor
         flaws[shared], flaws[below] = Flaw.SHARED_POINT, Flaw.NOTHING_DETECTED
         flaws[above], flaws[above & below] = Flaw.NO_FAILURES, Flaw.EMPTY
     quantal = ~(shared | _has_bounded_row(batch, floor))
-    if quantal.any():
+    if np.count_nonzero(quantal):
         which = np.flatnonzero(quantal)
         flaws[which[_fraction_falls(batch.take(which), positive)]] = Flaw.FALLING_FRACTION
     return flaws
 
 
 def _has_bounded_row(batch: Batch, floor: float) -> Flags:
-    if len(batch) == 1 and (found := ((batch.lower[:512] > floor) & (batch.upper[:512] < np.inf)).any(keepdims=True)):
-        return found
+    if len(batch) == 1 and np.count_nonzero((batch.lower[:512] > floor) & (batch.upper[:512] < np.inf)):
+        return np.array([True])
     return np.logical_or.reduceat((batch.lower > floor) & (batch.upper < np.inf), batch.firsts)
 
 
@@ -162,7 +168,7 @@ FAR = 4.0
 
 def runs_off(batch: Batch, model: Model, start: Floats, end: Floats) -> NoMaximumError:
     """The error for a single sample whose search found no peak on its way from `start` to `end`."""
-    flaw = _flaws(batch, model.family.positive)[0]
+    flaw = find_flaws(batch, model.family.positive)[0]
     if flaw:
         return explain(flaw, batch, model)
     distances = travel(model, start, end)

@@ -64,10 +64,10 @@ class TanhSinh(Midpoint):
 
     splits_at_kinks = True
 
-    def __init__(self, nodes: int, reach: float = 2.85) -> None:
+    def __init__(self, nodes: int, reach: float | None = None) -> None:
         self.nodes = nodes
-        # A few nodes spread over the full reach would leave nearly all the weight on the middle one.
-        self.levels, self.complements, self.shares = tanh_sinh(nodes, min(reach, 0.36 * (nodes - 1)))
+        # The reach that balances the error of the spacing against that of the tails left out.
+        self.levels, self.complements, self.shares = tanh_sinh(nodes, reach or min(np.log(nodes) - 0.25, 3.3))
 
 
 class Draws(Rule):

@@ -11,6 +11,7 @@ from qemfit.data.intervals import Intervals
 from qemfit.data.source import locate
 from qemfit.engine.analytic import AnalyticObjective
 from qemfit.engine.batch import Batch
+from qemfit.engine.edges import EdgeObjective
 from qemfit.engine.numerical import FamilyObjective
 from qemfit.engine.objective import Objective, Tolerance
 from qemfit.engine.rows import Rows
@@ -62,6 +63,8 @@ class Model:
 
     def numerical(self, batch: Batch, near: Floats) -> FamilyObjective:
         """The likelihood of any family."""
+        if np.isfinite(self.family.standard_support).any():
+            return EdgeObjective(self.family, batch, self.free, near)
         return FamilyObjective(self.family, Rows.of(batch, positive=self.family.positive, log=False), self.free, near)
 
     def complete_likelihood(self, sample: Sample, near: Floats) -> Objective:
@@ -80,7 +83,10 @@ class Model:
         if isinstance(self.family, Threshold) and "threshold" in self.fixed:
             floor = self.fixed["threshold"]
             outside, remedy = upper <= floor, "Lower the threshold, or leave it free."
-        elif self.family.positive:
+        elif self.fixed.get("loc") is not None and self.family.standard_support[0] == 0:
+            floor = self.fixed["loc"]
+            outside, remedy = (upper < floor) | ((upper == floor) & (lower < upper)), "Lower loc, or leave it free."
+        elif self.family.positive and (np.count_nonzero(upper <= 0) or np.count_nonzero(lower < 0)):
             floor, outside = 0.0, (upper <= 0) | ((lower < 0) & (lower > -np.inf))
             remedy = (
                 "If a 0 stands for a value too small to measure, enter it as below that limit. "
@@ -88,7 +94,7 @@ class Model:
             )
         else:
             return
-        if outside.any() and (outside := outside & (data.counts > 0)).any():
+        if np.count_nonzero(outside) and (outside := outside & (data.counts > 0)).any():
             row = int(outside.argmax())
             shown = f"{upper[row]:.15g}" if lower[row] == upper[row] else f"({lower[row]:.15g}, {upper[row]:.15g}]"
             raise DataError(

@@ -1,5 +1,6 @@
 """Newton's method in a trust region, on a whole batch of problems at once."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -9,7 +10,6 @@ from qemfit._types import Flags, Floats, Ints
 from qemfit.engine.objective import Derivatives, Objective
 
 MAX_STEPS = 200
-_FIRST_RADIUS = 2.0
 _LEAST_RADIUS = 1e-14
 _IDLE_STEPS = 10
 _NEGLIGIBLE = 1e-11
@@ -57,79 +57,95 @@ def maximise(
     return ascent
 
 
+@dataclass(slots=True)
+class _Climbers:
+    """The problems still on the slope."""
+
+    index: Ints
+    running: Flags
+    state: Floats
+    value: Floats
+    gradient: Floats
+    hessian: Floats
+    radius: Floats
+    idle: Floats
+    """For how many steps in a row nothing worth having has been promised."""
+
+    def __getitem__(self, keep: Ints) -> "_Climbers":
+        return _Climbers(*(getattr(self, name)[keep] for name in self.__slots__))
+
+
 def climb(objective: Objective, start: Floats, max_steps: int = MAX_STEPS, trace: list[Floats] | None = None) -> Ascent:
     """Climb a smooth objective from one start per problem. A start of NaN is left alone."""
-    tolerance = objective.tolerance
-    state, (value, gradient, hessian) = start.copy(), objective.derivatives(start)
-    running = _usable((value, gradient, hessian))
-    ascent = Ascent(start.copy(), np.full(len(start), -np.inf), np.full(len(start), int(Outcome.NO_START)))
-    if not running.all():
-        gradient[~running], hessian[~running] = 0, 0
-    index, radius, idle = np.arange(len(start)), np.full((len(start), 1), _FIRST_RADIUS), np.zeros(len(start))
+    # For a small sample the number of NumPy calls is the whole cost, hence count_nonzero in place of any and all.
+    tolerance, size, found = objective.tolerance, len(start), objective.derivatives(start)
+    now = _Climbers(np.arange(size), _usable(found), start.copy(), *found, np.full((size, 1), 2.0), np.zeros(size))
+    ascent = Ascent(start.copy(), np.full(size, -np.inf), np.full(size, int(Outcome.NO_START)))
+    if np.count_nonzero(now.running) < size:
+        now.gradient[~now.running], now.hessian[~now.running] = 0, 0
+    refused = False
 
     for taken in range(max_steps + 1):
         # Along the Hessian's own axes the trust region is a clip, and a wrong curvature only needs its sign turned.
-        curvature, axes = _eigen(-hessian)
-        slope = (gradient[:, None] @ axes)[:, 0]
-        newton = slope / (np.abs(curvature) + 1e-300)
-        lengths = np.minimum(np.maximum(newton, -radius), radius)
-        promise = np.vecdot(np.abs(slope), np.minimum(np.abs(newton), 1.0))
-        scale = 1 + np.abs(value)
-        noise = tolerance.noise * scale
-        trial = objective.move(state, (axes @ lengths[:, :, None])[:, :, 0])
+        curvature, axes = _eigen(-now.hessian)
+        slope = np.vecdot(axes.mT, now.gradient[:, None])
+        steepness = np.abs(slope)
+        newton = steepness / (np.abs(curvature) + 1e-300)
+        lengths = np.minimum(newton, now.radius)
+        promise = np.vecdot(steepness, np.minimum(newton, 1.0))
+        scale = 1 + np.abs(now.value)
+        trial = objective.move(now.state, np.vecdot(axes, np.copysign(lengths, slope)[:, None]))
+        least_gain = 1e-4 * np.vecdot(steepness, lengths) - tolerance.noise * scale
 
         near = promise <= tolerance.gain * scale
-        if taken == max_steps or near.any() or radius.min() < _LEAST_RADIUS:
-            idle = (idle + 1) * (promise <= noise + _NEGLIGIBLE)
-            peaked = (curvature[:, 0] > tolerance.curvature * scale) & (np.abs(newton).max(axis=1) <= tolerance.step)
-            top = near & peaked if tolerance.step < np.inf else near
-            flat, stalled = idle > _IDLE_STEPS, radius[:, 0] < _LEAST_RADIUS
-            ended = running & (top | flat | stalled | (taken == max_steps))
-            if ended.any():
-                # The last step needs no new pass: the quadratic model is exact to within rounding there.
-                last = near & peaked & (tolerance.step < np.inf)
-                outcome = np.where(top, 0, np.where(flat, 1, np.where(stalled, 2, 3)))
-                gained = np.where(last, np.vecdot(slope - curvature * lengths / 2, lengths), 0)
-                ascent[index[ended]] = Ascent(np.where(last[:, None], trial, state), value + gained, outcome)[ended]
-                running &= ~ended
-                if trace is not None and last[0]:
+        if taken == max_steps or refused or np.count_nonzero(near):
+            # The last step needs no new pass: the quadratic model is exact to within rounding there.
+            peaked = near & (curvature[:, 0] > tolerance.curvature * scale) & (newton.max(axis=1) <= tolerance.step)
+            if np.count_nonzero(faint := peaked & now.running & (curvature[:, 0] < 1e6 * tolerance.curvature * scale)):
+                peaked &= ~faint | _falls_both_ways(objective, now, axes[:, :, 0], curvature[:, 0])
+            if len(peaked) == size and tolerance.step < np.inf and np.count_nonzero(peaked & now.running) == size:
+                if trace is not None:
                     trace.append(trial[0])
-        left = np.count_nonzero(running)
+                return Ascent(trial, now.value + promise / 2, np.zeros(size, dtype=np.intp))
+            top, last = (peaked, peaked) if tolerance.step < np.inf else (near, np.zeros_like(near))
+            now.idle = (now.idle + 1) * (promise <= tolerance.noise * scale + _NEGLIGIBLE)
+            flat, stalled = now.idle > _IDLE_STEPS, now.radius[:, 0] < _LEAST_RADIUS
+            ended = (now.running & (top | flat | stalled | (taken == max_steps))).nonzero()[0]
+            if len(ended):
+                outcome = np.select(
+                    [top, flat, stalled], [Outcome.MAXIMUM, Outcome.FLAT, Outcome.STALLED], Outcome.LIMIT
+                )
+                reached = Ascent(np.where(last[:, None], trial, now.state), now.value + last * promise / 2, outcome)
+                ascent[now.index[ended]], now.running[ended] = reached[ended], False
+        left = np.count_nonzero(now.running)
         if not left:
             break
-        if 2 * left <= len(running):
-            keep = np.flatnonzero(running)
-            objective = objective.take(keep)
-            state, value, gradient, hessian, trial, slope, lengths, noise, index, radius, idle, running = (
-                part[keep]
-                for part in (
-                    state,
-                    value,
-                    gradient,
-                    hessian,
-                    trial,
-                    slope,
-                    lengths,
-                    noise,
-                    index,
-                    radius,
-                    idle,
-                    running,
-                )
-            )
+        if 2 * left <= len(now.running):
+            keep = np.flatnonzero(now.running)
+            objective, now = objective.take(keep), now[keep]
+            trial, lengths, least_gain = trial[keep], lengths[keep], least_gain[keep]
 
         found = objective.derivatives(trial)
-        better = _usable(found) & (found[0] - value >= 1e-4 * np.vecdot(slope, lengths) - noise)
-        length = np.abs(lengths).max(axis=1, keepdims=True)
-        if better.all():
-            state, (value, gradient, hessian), radius = trial, found, np.maximum(radius, 2 * length)
-        else:
-            for current, new in zip((state, value, gradient, hessian), (trial, *found), strict=True):
+        better = _usable(found) & (found[0] - now.value >= least_gain)
+        length = np.maximum.reduce(lengths, axis=1, keepdims=True)
+        now.radius = np.maximum(now.radius, length + length)
+        if refused := bool(np.count_nonzero(better) < len(better)):
+            for current, new in zip((now.state, now.value, now.gradient, now.hessian), (trial, *found), strict=True):
                 current[better] = new[better]
-            radius = np.where(better[:, None], np.maximum(radius, 2 * length), length / 4)
+            now.radius[~better] = length[~better] / 4
+        else:
+            now.state, (now.value, now.gradient, now.hessian) = trial, found
         if trace is not None and better[0]:
-            trace.append(state[0].copy())
+            trace.append(now.state[0].copy())
     return ascent
+
+
+def _falls_both_ways(objective: Objective, now: _Climbers, axis: Floats, curvature: Floats) -> Flags:
+    """Far along an asymptote, rounding can fake a faint curvature, but not a fall over a long step."""
+    length = np.minimum(0.3, 1 / np.sqrt(np.abs(curvature)))
+    least = np.maximum(0.005 * curvature * length**2, 10 * objective.tolerance.noise * (1 + np.abs(now.value)))
+    ahead, behind = (objective.value(objective.move(now.state, sign * length[:, None] * axis)) for sign in (1, -1))
+    return ~(np.fmax(ahead, behind) > now.value - least)
 
 
 def best_of(objective: Objective, starts: Floats, max_steps: int = MAX_STEPS) -> Ascent:
@@ -147,17 +163,19 @@ def merit(ascent: Ascent) -> Floats:
 
 def _usable(found: Derivatives) -> Flags:
     # A gradient is never infinite or NaN without the Hessian being so too.
-    return np.isfinite(found[0] + found[2].sum(axis=(1, 2)))
+    return np.isfinite(found[0] + np.add.reduce(found[2], axis=(1, 2)))
 
 
 def _eigen(matrices: Floats) -> tuple[Floats, Floats]:
     """Eigenvalues, ascending, and eigenvectors as columns."""
-    if matrices.shape[1] != 2 or len(matrices) < 32:
+    if matrices.shape[1] != 2:
         return np.linalg.eigh(matrices)
-    # LAPACK's cost per call would outweigh a small sample's whole likelihood.
-    first, cross, second = matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 1]
-    angle = np.arctan2(2 * cross, first - second) / 2
-    cos, sin = np.cos(angle), np.sin(angle)
+    # LAPACK's cost per matrix would outweigh a small sample's whole likelihood, and for one matrix so would NumPy's.
+    entries = matrices.reshape(-1, 4).T
+    maths, (first, cross, _, second) = (math, entries[:, 0].tolist()) if len(matrices) == 1 else (np, entries)
+    angle = maths.atan2(2 * cross, first - second) / 2
+    cos, sin = maths.cos(angle), maths.sin(angle)
     mixed = 2 * cross * cos * sin
-    values = np.stack([first * sin**2 - mixed + second * cos**2, first * cos**2 + mixed + second * sin**2], axis=1)
-    return values, np.stack([-sin, cos, cos, sin], axis=1).reshape(-1, 2, 2)
+    least, most = first * sin * sin - mixed + second * cos * cos, first * cos * cos + mixed + second * sin * sin
+    found = np.array([least, most, -sin, cos, cos, sin]).T.reshape(-1, 3, 2)
+    return found[:, 0], found[:, 1:]

@@ -10,7 +10,7 @@ import numpy as np
 
 from qemfit._types import Floats, Ints
 from qemfit.engine.objective import Derivatives, Objective, Tolerance
-from qemfit.engine.rows import Rows
+from qemfit.engine.rows import Block, Rows
 from qemfit.families.base import Family
 from qemfit.families.laws.base import Kind
 from qemfit.families.parameter import Parameter
@@ -57,7 +57,7 @@ class NumericalObjective(Objective):
     accurate whatever the parameters' magnitudes and correlations.
     """
 
-    tolerance = Tolerance(step=1e-4, curvature=3e-9, noise=2e-12)
+    tolerance = Tolerance(gain=1e-8, step=1e-4, curvature=3e-9, noise=2e-12)
 
     def __init__(self, parameters: Sequence[Parameter], free: Sequence[bool], near: Floats) -> None:
         """`near` is a state for each problem. Call this last in a subclass's constructor: it may evaluate `loglik`."""
@@ -82,7 +82,7 @@ class NumericalObjective(Objective):
         for _ in range(5):
             found = differentiate(lambda steps: self.loglik(self.move(state, steps)), self._axes, self._lengths)
             value, _, hessian = found
-            inside, whole = np.isfinite(value), np.isfinite(hessian).all(axis=(1, 2))
+            inside, whole = np.isfinite(value), np.isfinite(hessian.sum(axis=(1, 2)))
             curvature, axes = np.linalg.eigh(np.where(whole[:, None, None], hessian, 0))
             lengths = np.clip(np.sqrt(_wanted_bend(value) / np.abs(curvature)), 1e-13, _LONGEST)
             growth = np.linalg.norm(self._axes.mT @ (axes * lengths[:, None]) / self._lengths[:, :, None], axis=1)
@@ -117,6 +117,10 @@ class NumericalObjective(Objective):
         chosen._axes, chosen._lengths, chosen._units = self._axes[which], self._lengths[which], self._units[which]
         return chosen
 
+    def learn_from(self, similar: "NumericalObjective") -> None:
+        """Take over the steps that a sketch of the same data has settled on, which saves a pass."""
+        self._axes, self._lengths = similar._axes.copy(), similar._lengths.copy()
+
     def is_smooth(self, state: Floats) -> bool:
         """Whether a single problem's peak is a parabola: at a kink, differences give a curvature that means nothing."""
         self.derivatives(state)
@@ -125,6 +129,17 @@ class NumericalObjective(Objective):
         rises = self.loglik(self.move(state, steps.reshape(-1, 1, self.dimension))).reshape(4, -1) - value
         short, long = rises[0] + rises[1], rises[2] + rises[3]
         return bool((np.abs(long / 25 - short) <= 0.3 * np.abs(short) + _wanted_bend(value)[0] / 100).all())
+
+    def edges_reached(self, state: Floats) -> int:
+        """How many ends of a single problem's support lie on a row."""
+        return 0
+
+    def is_edge_maximum(self, state: Floats) -> bool:
+        """Whether a level likelihood is level only towards such ends, which makes it a maximum and no run-off."""
+        edges, (value, _, hessian) = self.edges_reached(state), self.derivatives(state)
+        if not edges or not np.isfinite(hessian).all():
+            return edges > 0
+        return bool(np.count_nonzero(np.linalg.eigvalsh(-hessian) < 1e-7 * (1 + abs(value[0]))) <= edges)
 
     def _calibrate(self, near: Floats, index: int) -> Floats:
         """The largest power of ten by which the parameter can move either way with a modest bend in the likelihood."""
@@ -145,15 +160,17 @@ class FamilyObjective(NumericalObjective):
         super().__init__(family.parameters, free, near)
 
     def loglik(self, params: Floats) -> Floats:
-        totals = np.zeros(params.shape[:2])
-        for block in self.rows.blocks:
-            x, each = block.ends[0], [block.spread(column) for column in np.moveaxis(params, -1, 0)]
+        family, columns = self.family, np.moveaxis(params, -1, 0)
+
+        def log_probabilities(block: Block) -> Floats:
+            x, each = block.ends[0], [block.spread(column) for column in columns]
             if block.kind is Kind.EXACT:
-                block.add(totals, self.family.logpdf(x, *each))
-            elif block.kind is Kind.INTERVAL:
-                block.add(totals, self.family.log_between(x, block.ends[1], *each))
-            else:
-                block.add(totals, self.family.tails(x, *each)[block.kind is Kind.RIGHT])
+                return family.logpdf(x, *each)
+            if block.kind is Kind.INTERVAL:
+                return family.log_between(x, block.ends[1], *each)
+            return family.tails(x, *each)[block.kind is Kind.RIGHT]
+
+        totals = self.rows.total(log_probabilities, len(params))
         return np.where(np.isnan(params).any(axis=-1), np.nan, totals)
 
     def take(self, which: Ints) -> "FamilyObjective":

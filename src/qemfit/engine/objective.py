@@ -16,12 +16,16 @@ class Tolerance:
 
     gain: float = 1e-9
     """The Newton decrement, per unit of 1 + |value|, at a maximum."""
-    step: float = 1e-5
-    """The Newton step at a maximum. On an asymptote the decrement vanishes too, but the step does not."""
+    step: float = 2e-5
+    """The last Newton step, which leaves an error of its square. On an asymptote only the decrement vanishes."""
     curvature: float = 0.0
     """The least curvature, per unit of 1 + |value|, that is not rounding error."""
     noise: float = 1e-13
     """The rounding error of a value, per unit of 1 + |value|."""
+
+
+LARGE_SAMPLE = Tolerance(gain=1e-8, step=1e-4)
+"""Where a pass is dear: an error of 1e-8 is still far below a standard error."""
 
 
 class Objective(ABC):

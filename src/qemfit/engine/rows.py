@@ -1,6 +1,6 @@
 """Rows sorted by kind into blocks that fit the cache, with logs taken once."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +52,9 @@ class Block:
     def add(self, totals: Floats, terms: Sequence[Floats] | Floats) -> None:
         """Add each term's weighted sum, sample by sample, to a row of `totals`."""
         if self.segments is None:
-            totals[:, 0] += [term.dot(self.weight) for term in terms]
+            # For a few rows one call beats six; for many, the copy into one array costs more.
+            few = len(self.weight) < 400
+            totals += np.array(terms).dot(self.weight[:, None]) if few else [[term.dot(self.weight)] for term in terms]
             return
         if self.weight.base is not _ONES:
             terms = [term * self.weight for term in terms]
@@ -72,11 +74,15 @@ class Rows:
     @classmethod
     def of(cls, batch: Batch, *, positive: bool, log: bool) -> "Rows":
         """Sort a batch into blocks. For a positive family, an end at or below 0 is open."""
+        if len(batch.lower) > BLOCK:
+            # Until it has freed something large, glibc hands each block's temporaries back to the kernel, and
+            # the page faults cost more than the arithmetic. This memory is never touched.
+            np.empty(1 << 20)
         owner = None if len(batch) == 1 else np.repeat(np.arange(len(batch)), batch.sizes)
         blocks = list(_blocks(batch.lower, batch.upper, batch.weight, owner, positive, log))
         if batch.window is not None:
             blocks += _blocks(*batch.window, -batch.weights, owner, positive, log)
-        units = batch.sizes * 1.0 if batch.weight is None else np.add.reduceat(batch.weight, batch.firsts)
+        units = batch.sizes.astype(float) if batch.weight is None else np.add.reduceat(batch.weight, batch.firsts)
         return cls._totalled(blocks, units, log)
 
     @classmethod
@@ -91,6 +97,13 @@ class Rows:
             if block.kind is Kind.EXACT:
                 block.add(totals, (_ONES[: len(block.weight)], block.ends[0]))
         return cls(blocks, units, totals[0], -totals[1] if log else np.zeros(len(units)))
+
+    def total(self, terms: Callable[[Block], Sequence[Floats] | Floats], count: int) -> Floats:
+        """The weighted sums (count, samples) of `count` terms per row. Threads measure no faster: the GIL binds."""
+        totals = np.zeros((count, len(self.units)))
+        for block in self.blocks:
+            block.add(totals, terms(block))
+        return totals
 
     def take(self, which: Ints) -> "Rows":
         """The chosen samples, which may repeat."""
@@ -145,11 +158,14 @@ def _ends(kind: Kind, lower: Floats, upper: Floats, rows: Ints, log: bool) -> tu
     if kind is not Kind.INTERVAL:
         return (np.log(end) if log else end,)
     top = upper.take(rows)
-    width = top - end
     if not log:
-        return end, top, width
-    # The difference of two logs would lose a narrow interval's width.
-    return np.log(end), np.log(top), np.minimum(np.log1p(width / end), 1500.0)
+        return end, top, top - end
+    low, high = np.log(end), np.log(top)
+    width = high - low
+    if width.min() < 0.01:
+        # The difference of two logs loses a narrow interval's width.
+        width = np.where(width < 1, np.log1p((top - end) / end), width)
+    return low, high, width
 
 
 def _blocks(

@@ -26,7 +26,7 @@ def search(batch: Batch, model: Model, hint: Floats | None = None, max_steps: in
         return Solution(params, likelihood.value(likelihood.state(params)))
     flaws = proven_flaws(batch, model)
     sound = flaws == 0
-    if not sound.any():
+    if not np.count_nonzero(sound):
         solution = Solution.blank(len(batch), len(family.parameters))
     elif isinstance(family, LocationScale):
         solution = search_location_scale(batch, model, sound, hint, max_steps)
@@ -36,7 +36,7 @@ def search(batch: Batch, model: Model, hint: Floats | None = None, max_steps: in
             solution.put(index, search_threshold(batch.one(index), model, search))
     else:
         solution = search_general(batch, model, sound, hint, max_steps)
-    if not sound.all():
+    if np.count_nonzero(flaws):
         for index in np.flatnonzero(flaws).tolist():
             solution.errors[index] = explain(flaws[index], batch.one(index), model)
     model.hold(solution.params)

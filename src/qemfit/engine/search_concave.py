@@ -10,34 +10,42 @@ from qemfit.engine.batch import Batch
 from qemfit.engine.existence import FAR, no_maximum, runs_off, travel, way_forward
 from qemfit.engine.kink import settle_kink
 from qemfit.engine.model import Model
-from qemfit.engine.newton import Outcome, best_of, maximise, merit
+from qemfit.engine.newton import Outcome, best_of, climb, maximise, merit
+from qemfit.engine.objective import LARGE_SAMPLE, Tolerance
 from qemfit.engine.solution import Solution, unconfirmed
 from qemfit.errors import QemfitError
 from qemfit.families.laws.base import Kind
 
 SKETCH = 2000
+ROUGHLY = Tolerance(gain=1e-3, step=0.05, curvature=1e-8)
+"""For a sketch, whose own error is larger still."""
 _WORTH_SKETCHING = 5 * SKETCH
 _SCALE_MULTIPLES = 3.0 ** np.arange(-2, 6)
-_MOST_ROWS_AT_ONCE = 100_000
+_CORNERS = np.linspace(0, 1, 65)
+_MOST_ROWS_AT_ONCE = 50_000
 
 
 def search_location_scale(batch: Batch, model: Model, sound: Flags, hint: Floats | None, max_steps: int) -> Solution:
     """Newton's method from the moments, or for a large sample from the fit of a sketch."""
     objective = model.analytic(batch)
     is_large = len(batch) == 1 and len(batch.lower) > _WORTH_SKETCHING
-    small = batch.sketch(SKETCH) if is_large else batch
+    # A sketch of a twentieth leaves two passes over the whole, and costs less than a third.
+    small = batch.sketch(SKETCH if batch.window else max(SKETCH, len(batch.lower) // 20)) if is_large else batch
     rough = model.analytic(small) if is_large else objective
+    if is_large and batch.window is None:
+        objective.tolerance = LARGE_SAMPLE
     start = origin = _start(rough, batch, model, sound)
     if hint is not None:
         hinted = objective.state(np.tile(hint, (len(batch), 1)))
         # A poor hint must not cost the answer.
         start = np.where((rough.value(hinted) >= rough.value(start))[:, None], hinted, start)
-    elif is_large and (sketched := maximise(rough, start)).outcome[0] == Outcome.MAXIMUM:
+    elif is_large and (sketched := maximise(replace(rough, tolerance=ROUGHLY), start)).outcome[0] == Outcome.MAXIMUM:
         start = _within_range(objective, batch, sketched.state, slack=np.log(objective.rows.units.clip(1)))
     path = [start[0]] if len(batch) == 1 else None
     ascent = maximise(objective, start, max_steps, path)
     if batch.window is not None:
-        rival = maximise(objective, _best_elsewhere(rough, small, origin, max_steps), max_steps)
+        elsewhere = _best_elsewhere(replace(rough, bluntest=1e-3), small, origin, max_steps)
+        rival = maximise(replace(objective, bluntest=1e-3), elsewhere, max_steps)
         higher = merit(rival) > merit(ascent) + 1e-10
         ascent[higher] = rival[np.flatnonzero(higher)]
     if objective.law.has_kink:
@@ -96,6 +104,9 @@ def _start(objective: AnalyticObjective, batch: Batch, model: Model, sound: Flag
         if objective.free[1]:
             deviation = np.sqrt(totals[2] / totals[0] - mean * mean) * (1.25 / law.deviation)
             state[:, 1] = np.fmin(np.fmax(deviation, span / 12), span)
+            if batch.window is not None:
+                # Truncated rows can have a maximum though they all share a point.
+                state[:, 1] = np.where(low < high, state[:, 1], np.where(deviation > 0, deviation, 1.0))
         centre = np.where(low < high, np.minimum(np.maximum(mean, low), high), (low + high) / 2)
         state[:, 0] = centre - law.mean * state[:, 1]
     state[~sound] = np.nan
@@ -114,23 +125,45 @@ def _within_range(objective: AnalyticObjective, batch: Batch, state: Floats, sla
 
 def _best_elsewhere(objective: AnalyticObjective, batch: Batch, origin: Floats, max_steps: int) -> Floats:
     """Under truncation there may be a higher peak, or a rise without end: try many scales and far locations."""
-    low, high = _span(objective, batch)
-    loc, scale = origin.T
-    multiples = _SCALE_MULTIPLES if objective.free[1] else np.ones(1)
-    starts = np.stack(np.broadcast_arrays(loc[:, None], scale[:, None] * multiples), axis=-1)
-    if objective.free[0]:
-        inner = np.linspace(0, 1, 9 if objective.law.has_kink else 2)
-        places = [low - 8 * scale, high + 8 * scale, *(low + share * (high - low) for share in inner)]
-        starts = np.concatenate(
-            [starts, np.stack([np.stack([place, scale], axis=-1) for place in places], axis=1)], axis=1
-        )
     best = np.empty_like(origin)
     for part in np.array_split(np.arange(len(batch)), min(len(batch), 1 + len(batch.lower) // _MOST_ROWS_AT_ONCE)):
-        each, trials = starts.shape[1], starts[part]
-        if all(objective.free):
-            # Settle the location at each scale first, or every start would slide to the same peak.
-            located = replace(objective, free=(True, False)).take(np.repeat(part, len(multiples)))
-            settled = maximise(located, trials[:, : len(multiples)].reshape(-1, 2), 25).state
-            trials[:, : len(multiples)] = settled.reshape(len(part), -1, 2)
-        best[part] = best_of(objective.take(part), trials.reshape(len(part), each, 2), max_steps).state
+        chosen, samples = objective.take(part), batch.take(part)
+        loc, scale = origin[part].T[:, :, None]
+        starts = []
+        if objective.free[1]:
+            starts.append(_settled(chosen, loc, scale * _SCALE_MULTIPLES, (objective.free[0], False))[0])
+        if objective.free[0]:
+            low, high = np.array(_span(objective, samples))[:, :, None]
+            starts.append(_grid(np.hstack([low - 8 * scale, low, high, high + 8 * scale]), scale))
+        if objective.free[0] and objective.law.has_kink:
+            # Every end is a corner, so any stretch between two may hold a peak of its own.
+            corners = np.array([np.quantile(_ends(samples, i), _CORNERS, method="nearest") for i in range(len(part))])
+            states, values = _settled(chosen, corners, scale, (False, objective.free[1]))
+            starts.append(np.take_along_axis(states, np.argsort(-values, axis=1)[:, :4, None], axis=1))
+        best[part] = best_of(chosen, np.concatenate(starts, axis=1), max_steps).state
     return best
+
+
+def _ends(batch: Batch, index: int) -> Floats:
+    return ends if len(ends := batch.one(index).ends()) else np.zeros(1)
+
+
+def _grid(loc: Floats, scale: Floats) -> Floats:
+    return np.stack(np.broadcast_arrays(loc, scale), axis=-1)
+
+
+def _settled(
+    objective: AnalyticObjective, loc: Floats, scale: Floats, free: tuple[bool, bool]
+) -> tuple[Floats, Floats]:
+    """Starts (samples, starts, 2) and their values, after a climb with one parameter held.
+
+    Otherwise they would all slide to the same peak.
+    """
+    starts = _grid(loc, scale)
+    samples, each, _ = starts.shape
+    held = replace(objective, free=free, bluntest=0.1).take(np.repeat(np.arange(samples), each))
+    if not any(free):
+        return starts, held.value(starts.reshape(-1, 2)).reshape(samples, each)
+    # A held location has no kink to round.
+    ascent = (maximise if free[0] else climb)(held, starts.reshape(-1, 2), 25)
+    return ascent.state.reshape(starts.shape), ascent.value.reshape(samples, each)

@@ -6,12 +6,12 @@ import numpy as np
 
 from qemfit._types import Flags, Floats
 from qemfit.engine.batch import Batch
-from qemfit.engine.existence import FAR, no_maximum, proven_flaws, runs_off, travel, way_forward
+from qemfit.engine.existence import FAR, explain, find_flaws, no_maximum, proven_flaws, runs_off, travel, way_forward
 from qemfit.engine.expectation import Midpoint, fill
 from qemfit.engine.model import Model
 from qemfit.engine.newton import MAX_STEPS, Ascent, Outcome, climb, merit
 from qemfit.engine.numerical import NumericalObjective
-from qemfit.engine.search_concave import SKETCH, search_location_scale
+from qemfit.engine.search_concave import ROUGHLY, SKETCH, search_location_scale
 from qemfit.engine.simplex import simplex
 from qemfit.engine.solution import Solution, unconfirmed
 from qemfit.errors import DataError
@@ -34,7 +34,7 @@ def search_general(batch: Batch, model: Model, sound: Flags, hint: Floats | None
     """Samples are climbed together where one start can be trusted, and the rest one by one from many."""
     solution = Solution.blank(len(batch), len(model.family.parameters))
     pending = sound
-    if (model.family.unimodal and batch.window is None) or (hint is not None and len(batch) > 1):
+    if model.family.unimodal or (hint is not None and len(batch) > 1):
         pending = sound & ~_climb_together(batch, model, sound, hint, max_steps, solution)
     for index in np.flatnonzero(pending).tolist():
         solution.put(index, _search_one(batch.one(index), model, hint, max_steps))
@@ -44,17 +44,28 @@ def search_general(batch: Batch, model: Model, sound: Flags, hint: Floats | None
 def _climb_together(
     batch: Batch, model: Model, sound: Flags, hint: Floats | None, max_steps: int, solution: Solution
 ) -> Flags:
-    start = np.full(solution.params.shape, np.nan)
+    """Fill in the solution, and say for which samples it is settled."""
+    origin = np.full(solution.params.shape, np.nan)
     for index in np.flatnonzero(sound).tolist():
-        start[index] = first_guess(batch.one(index), model) if hint is None else hint
+        origin[index] = first_guess(batch.one(index), model) if hint is None else hint
+    start, objective = origin, model.numerical(batch, origin)
     if len(batch) == 1 and len(batch.lower) > 2 * SKETCH:
-        sketched = climb(model.numerical(batch.sketch(SKETCH), start), start)
-        start = sketched.state if sketched.outcome[0] == Outcome.MAXIMUM else start
+        rough = model.numerical(batch.sketch(max(SKETCH, len(batch.lower) // 12)), start)
+        rough.tolerance = ROUGHLY
+        if (sketched := climb(rough, start)).outcome[0] == Outcome.MAXIMUM:
+            start = sketched.state
+            objective.learn_from(rough)
     path = [start[0]] if len(batch) == 1 else None
-    ascent = climb(model.numerical(batch, start), start, max_steps, path)
+    ascent = climb(objective, start, max_steps, path)
     solution.params, solution.loglik = ascent.state, ascent.value
     solution.path = None if path is None else np.array(path)
-    return ascent.outcome == Outcome.MAXIMUM
+    settled = ascent.outcome == Outcome.MAXIMUM
+    if model.family.unimodal and hint is None:
+        for index in np.flatnonzero(sound & (ascent.outcome != Outcome.NO_START) & ~settled).tolist():
+            if ascent.outcome[index] == Outcome.FLAT or _is_far(model, origin[index], ascent.state[index]):
+                solution.errors[index] = runs_off(batch.one(index), model, origin[index], ascent.state[index])
+                settled[index] = True
+    return settled
 
 
 def first_guess(batch: Batch, model: Model) -> Floats:
@@ -83,9 +94,11 @@ def many_starts(batch: Batch, model: Model) -> Floats:
 def _search_one(batch: Batch, model: Model, hint: Floats | None, max_steps: int) -> Solution:
     family, free = model.family, sum(model.free)
     ends = batch.ends()
-    ages = np.count_nonzero(ends > 0) if family.positive else len(ends)
+    ages = int(np.count_nonzero(ends > 0)) if family.positive else len(ends)
     if ages < free and not (batch.lower == batch.upper).any():
-        reason = f"the data give only {ages} point{'s' * (ages != 1)} of the curve, too few to set {free} parameters."
+        if flaw := find_flaws(batch, family.positive)[0]:
+            return Solution.failed(len(family.parameters), explain(flaw, batch, model))
+        reason = f"the data give only {ages} points of the curve, too few to set {free} parameters."
         return Solution.failed(len(family.parameters), no_maximum(model, f"{reason} {way_forward(model)}"))
     small = batch.sketch(SKETCH)
     starts = many_starts(small, model)
@@ -118,12 +131,13 @@ def search_from(
     values = likelihood(starts[:1]).loglik(starts[:, None])[:, 0]
     if not np.isfinite(values).any():
         return Solution.failed(size, _outside_support(model))
-    origin = starts[np.where(np.isfinite(values), values, -np.inf).argmax()]
-    starts = starts[np.isfinite(values)]
+    starts, values = starts[np.isfinite(values)], values[np.isfinite(values)]
+    # Travel is measured from the most central start, since the likeliest may itself be far along a run-off.
+    origin = starts[np.argmin([np.abs(travel(model, start, starts.T)).sum() for start in starts])]
     scouts = climb(
         likelihood(origin[None]).take(np.zeros(len(starts), np.intp)), starts, min(max_steps, _SCOUTING_STEPS)
     )
-    scouts.value = np.where(scouts.outcome == Outcome.NO_START, values[np.isfinite(values)], scouts.value)
+    scouts.value = np.where(scouts.outcome == Outcome.NO_START, values, scouts.value)
     notes: tuple[str, ...] = ()
     followed = 0
     for rank in np.argsort(-merit(scouts), kind="stable"):
@@ -136,7 +150,9 @@ def search_from(
         if full_likelihood and not np.isfinite(objective.value(start)[0]):
             start = _back_inside(objective, start, many_starts(batch, model))
         path = [starts[rank]]
-        ascent, regular = _follow(objective, start, path, max_steps, lambda end: _is_far(model, origin, end))
+        ascent, regular = _follow(
+            objective, start, path, max_steps, lambda end: _is_far(model, origin, end) or is_spike(end)
+        )
         end, outcome = ascent.state[0], ascent.outcome[0]
         if not regular and is_spike(end):
             notes = (UNBOUNDED_NOTE,)
@@ -161,21 +177,24 @@ def _is_far(model: Model, origin: Floats, end: Floats) -> bool:
 
 
 def _follow(
-    objective: NumericalObjective, start: Floats, path: list[Floats], max_steps: int, is_far: Callable[[Floats], bool]
+    objective: NumericalObjective, start: Floats, path: list[Floats], max_steps: int, is_lost: Callable[[Floats], bool]
 ) -> tuple[Ascent, bool]:
     """The end of a climb, and whether it is a smooth peak."""
     ascent = climb(objective, start, max_steps, path)
     outcome = ascent.outcome[0]
     if outcome == Outcome.MAXIMUM and objective.is_smooth(ascent.state):
         return ascent, True
-    if outcome == Outcome.FLAT or max_steps < MAX_STEPS or (outcome != Outcome.MAXIMUM and is_far(ascent.state[0])):
+    if outcome == Outcome.FLAT:
+        ascent.outcome[0] = Outcome.MAXIMUM if objective.is_edge_maximum(ascent.state) else outcome
+        return ascent, False
+    if max_steps < MAX_STEPS or (outcome != Outcome.MAXIMUM and is_lost(ascent.state[0])):
         return ascent, False
     rough = simplex(objective, ascent.state)
     ascent = climb(objective, rough.state, _SCOUTING_STEPS)
     if ascent.outcome[0] == Outcome.MAXIMUM and objective.is_smooth(ascent.state):
         path.append(ascent.state[0])
         return ascent, True
-    if ascent.outcome[0] == Outcome.FLAT or is_far(rough.state[0]):
+    if is_lost(rough.state[0]) or (ascent.outcome[0] == Outcome.FLAT and not objective.is_edge_maximum(rough.state)):
         rough.outcome[0] = Outcome.FLAT
     path.append(rough.state[0])
     return rough, False

@@ -39,26 +39,37 @@ class _Profile:
         each = max(1, _MOST_ROWS_AT_ONCE // len(self.batch.lower))
         for first in range(0, len(thresholds), each):
             part = thresholds[first : first + each]
-            solution.put(first, self.search(self.batch.take(np.zeros(len(part), np.intp)).shifted(part), self.base))
+            copies = self.batch.take(np.zeros(len(part), np.intp))
+            shifted = copies.shifted(part)
+            found = self.search(shifted, self.base)
+            found.loglik += _lost_widths(copies, shifted)
+            solution.put(first, found)
         solution.params = np.column_stack([solution.params, thresholds])
         solution.path = None
         return solution
 
     def values(self, gaps: Floats) -> Floats:
-        """NaN where the other parameters have no maximum."""
-        solution = self.at(self.first - gaps)
-        solution.loglik[list(solution.errors)] = np.nan
-        return solution.loglik
+        """Where the other parameters run off, the value that they approach; NaN where there is none."""
+        loglik = self.at(self.first - gaps).loglik
+        return np.where(np.isfinite(loglik), loglik, np.nan)
 
-    def refine(self, low: float, peak: float, high: float) -> tuple[float, float]:
-        """The highest value between two gaps, and its gap."""
-        value, points = -np.inf, 15 if len(self.batch.lower) < 2000 else 5
+    def refine(self, low: float, peak: float, high: float) -> float:
+        """The gap with the highest value between two others."""
+        points = 15 if len(self.batch.lower) < 100 else 5
         while high - low > 1e-6 * peak:
             gaps = np.unique([*np.geomspace(low, peak, points // 2 + 2), *np.geomspace(peak, high, points // 2 + 2)])
             values = np.nan_to_num(self.values(gaps), nan=-np.inf)
             best = int(np.clip(values.argmax(), 1, len(gaps) - 2))
-            (low, peak, high), value = gaps[best - 1 : best + 2], values[best]
-        return value, peak
+            low, peak, high = gaps[best - 1 : best + 2]
+        return peak
+
+
+def _lost_widths(batch: Batch, shifted: Batch) -> Floats:
+    """A shift rounds away part of a narrow interval's width, to which its probability is proportional."""
+    before, after = batch.upper - batch.lower, shifted.upper - shifted.lower
+    narrow = (before > 0) & (after < 1e-4 * shifted.lower)
+    lost = np.where(narrow, np.log(before / np.where(after > 0, after, 1.0)), 0.0)
+    return np.add.reduceat(lost * batch.weights, batch.firsts)
 
 
 def search_threshold(batch: Batch, model: Model, search: Callable[[Batch, Model], Solution]) -> Solution:
@@ -74,8 +85,9 @@ def search_threshold(batch: Batch, model: Model, search: Callable[[Batch, Model]
         return profile.at(profile.first - gaps[[len(gaps) // 2]])
 
     noise = 1e-10 + 1e-12 * np.nanmax(np.abs(values))
-    peaks = [profile.refine(*gaps[index - 1 : index + 2]) for index in _peaks(values, noise)]
-    top, gap = max(peaks, default=(-np.inf, np.nan))
+    peaks = [_summit(profile, model, *gaps[index - 1 : index + 2]) for index in _peaks(values, noise)]
+    best = max((peak for peak in peaks if not peak.errors), key=lambda peak: peak.loglik[0], default=None)
+    top = -np.inf if best is None else best.loglik[0]
     exact_first = bool((batch.lower == profile.first)[batch.upper == profile.first].any())
     shape = model.fixed.get("shape")
     unbounded = exact_first and (shape < 1 if shape is not None else "sdlog" not in model.fixed)
@@ -84,9 +96,12 @@ def search_threshold(batch: Batch, model: Model, search: Callable[[Batch, Model]
     if exact_first and shape == 1 and near_end >= max(top, far_end):
         # A shifted exponential: the likelihood rises to a finite top at the smallest value.
         gap = max(np.spacing(abs(profile.first)), 1e-15 * gaps[-1] / _GAPS[-1])
-        return _finish(profile, batch, model, gap, ())
-    if peaks and (unbounded or top >= max(near_end, far_end) - noise):
-        return _finish(profile, batch, model, gap, (INTERIOR_NOTE,) if unbounded else ())
+        return _on_corner(profile, gap)
+    if best is not None and (unbounded or top >= np.nanmax(values) - noise):
+        best.notes[0] = (INTERIOR_NOTE,) * unbounded + best.notes.get(0, ())
+        return best
+    if (highest := profile.at(profile.first - gaps[[np.nanargmax(values)]])).errors and not unbounded:
+        return highest
     if np.nanmax(values) - np.nanmin(values) < 100 * noise:
         return _failure(model, "it is the same for every threshold, so the data cannot tell them apart.")
     if far_end >= near_end or (unbounded and far_end > values[known[-2]]):
@@ -142,15 +157,23 @@ def _peaks(values: Floats, noise: float) -> list[int]:
     return sorted(peaks, key=lambda index: -values[index])[:3]
 
 
-def _finish(profile: _Profile, batch: Batch, model: Model, gap: float, notes: tuple[str, ...]) -> Solution:
-    """Polish with Newton's method on all parameters, which also tells a smooth peak from a corner."""
+def _summit(profile: _Profile, model: Model, low: float, gap: float, high: float) -> Solution:
+    """The peak between two gaps: by Newton's method on all parameters if it is smooth, else by narrowing in."""
+    for is_narrowed in (False, True):
+        solution = profile.at(np.array([profile.first - gap]))
+        if solution.errors:
+            return solution
+        objective = model.numerical(profile.batch, solution.params)
+        ascent = climb(objective, solution.params, 15)
+        is_peak = ascent.outcome[0] == Outcome.MAXIMUM and low < profile.first - ascent.state[0, -1] < high
+        if is_peak and objective.is_smooth(ascent.state):
+            return Solution(ascent.state, ascent.value)
+        if not is_narrowed:
+            gap = profile.refine(low, gap, high)
+    return _on_corner(profile, gap) if not objective.is_smooth(solution.params) else solution
+
+
+def _on_corner(profile: _Profile, gap: float) -> Solution:
     solution = profile.at(np.array([profile.first - gap]))
-    objective = model.numerical(batch, solution.params)
-    ascent = climb(objective, solution.params, 10)
-    stayed = abs(ascent.state[0, -1] - solution.params[0, -1]) < 0.01 * gap
-    if stayed and ascent.outcome[0] == Outcome.MAXIMUM and ascent.value[0] >= solution.loglik[0] - 1e-9:
-        solution.params, solution.loglik = ascent.state, ascent.value
-    if not objective.is_smooth(solution.params):
-        notes, solution.irregular = (*notes, EDGE_NOTE), {0}
-    solution.notes[0] = notes
+    solution.notes[0], solution.irregular = (EDGE_NOTE,), {0}
     return solution

@@ -28,13 +28,15 @@ class Family(ABC):
     positive = False
     """Whether the support is within (0, inf) whatever the parameters."""
     unimodal = False
-    """Whether the likelihood of untruncated data has at most one peak, so that one start is enough."""
+    """Whether the likelihood has at most one peak, so that one start is enough."""
     sliders: tuple[str, ...] = ()
     """Any one of these, if free, can carry all the mass past any value, up or down."""
     gatherers: tuple[str, ...] = ()
     """All of these together, if free, can gather all the mass at any chosen point."""
     edge_parameters: tuple[str, ...] = ()
     """Those that set an end of the support, which EM cannot move."""
+    standard_support = (-np.inf, np.inf)
+    """For a family whose last parameters are a location and a scale, its support when those are 0 and 1."""
 
     @abstractmethod
     def logpdf(self, x: Values, *params: Values) -> Floats:

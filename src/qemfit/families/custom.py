@@ -76,7 +76,20 @@ class CustomFamily(Family):
         return x
 
     def starts(self, values: Floats, weights: Floats, fixed: Mapping[str, float]) -> list[Point]:
-        return [self._point(self._start(values, weights), "start")]
+        start = self._point(self._start(values, weights), "start")
+        self._check_agreement(start)
+        return [start]
+
+    def _check_agreement(self, params: Point) -> None:
+        """A slip between the user's functions would otherwise give a plausible but wrong fit."""
+        levels = np.array([0.3, 0.6]) + np.array([[-1e-4], [0], [1e-4]])
+        before, at, after = self.quantile(np.log(levels), np.log1p(-levels), *params)
+        slope = np.diff(np.exp(self.tails(np.array([before, after]), *params)[0]), axis=0)[0] / (after - before)
+        if not np.allclose(np.exp(self.logpdf(at, *params)) / slope, 1, rtol=0.01):
+            raise DataError(
+                f"The density of {self.name!r} is not the slope of its CDF at the start {params}. Check that logpdf "
+                "has all its constants, that every function returns a log, and that the start is within range."
+            )
 
     def m_step(self, sample: Sample, current: Point, free: tuple[bool, ...]) -> Point | None:
         if self._m_step is None or not all(free) or sample.size > HELD_WHOLE:

@@ -27,7 +27,8 @@ class ScipyFamily(Family):
         self.distribution = distribution
         self.name = f"scipy.{distribution.name}"
         self.parameters = (*_shape_parameters(distribution), LOC, SCALE)
-        ends = [end for end in (distribution.a, distribution.b) if np.isfinite(end)]
+        self.standard_support = (float(distribution.a), float(distribution.b))
+        ends = [end for end in self.standard_support if np.isfinite(end)]
         self.edge_parameters = ("loc", "scale") if any(ends) else ("loc",) if ends else ()
 
     def _call(self, method: str, *arguments: Values) -> Floats:
@@ -137,4 +138,5 @@ def _shape_parameters(distribution: Any) -> list[Parameter]:
         ranges = {info.name: info.endpoints for info in distribution._shape_info()}
     except (AttributeError, NotImplementedError):
         ranges = {}
-    return [Parameter(name, *map(float, ranges.get(name, (-np.inf, np.inf)))) for name in names]
+    ends = [ranges.get(name, (-np.inf, np.inf)) for name in names]
+    return [Parameter(name, float(low), float(high)) for name, (low, high) in zip(names, ends, strict=True)]

@@ -49,4 +49,7 @@ def likelihood_for_bounds(model: Model, batch: Batch, params: Floats) -> Objecti
         gap, spread = _CHARTS[family.name][0](params[0], params[1])
         if gap > _LEAST_GAP * spread:
             return _AlongRidge(family, Rows.of(batch, positive=False, log=False), model.free, params[None])
+    if np.isfinite(family.standard_support).any():
+        # The search's chart takes the log of the gap to the data, and so could never leave a maximum on the edge.
+        return FamilyObjective(family, Rows.of(batch, positive=False, log=False), model.free, params[None])
     return model.likelihood(batch, params[None])

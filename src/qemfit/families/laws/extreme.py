@@ -28,6 +28,34 @@ def _failed(z: Floats, share: Floats | None = None) -> Curve:
     return value, slope, slope * (1 - ratio)
 
 
+def _wide(lower: Floats, upper: Floats) -> Terms:
+    """The terms of intervals whose two cumulative hazards can simply be subtracted, which halves the work."""
+    before, after = np.exp(lower), np.exp(upper)
+    fall = before - after
+    probability = -np.expm1(fall)
+    inverse = 1 / probability
+    odds = inverse - 1
+    moment = before * lower
+    after *= upper
+    change = after - moment
+    s = -(odds * fall + before)
+    b = odds * change - moment
+    after *= upper
+    after *= odds
+    moment *= lower
+    moment *= inverse
+    odds *= inverse
+    curved = odds * change
+    return (
+        np.log(probability) - before,
+        s,
+        b,
+        s - odds * fall * fall,
+        b + curved * fall,
+        after - moment - curved * change,
+    )
+
+
 class SmallestExtreme(Law):
     """Survival exp(-exp(z)): the log of a Weibull life."""
 
@@ -47,6 +75,8 @@ class SmallestExtreme(Law):
         return log_survival, log_survival, log_survival
 
     def between(self, lower: Floats, upper: Floats, width: Floats) -> Terms:
+        if width.min() > 1e-3 and np.abs(upper).max() < _CEILING / 2:
+            return _wide(lower, upper)
         # Survive to the lower end, then fail under the hazard that remains: nothing cancels at any width.
         share, stretch, bend = width_terms(width)
         value, slope, curvature = _failed(upper, share)

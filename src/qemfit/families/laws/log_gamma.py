@@ -35,6 +35,25 @@ def logpdf(u: Values, shape: Values) -> Floats:
 
 def tails(u: Values, shape: Values) -> tuple[Floats, Floats]:
     """The log-CDF and the log-survival."""
+    is_shared = np.shape(shape)[-1:] in ((), (1,))
+    if not (is_shared and np.shape(u)[-1:] > (200,) and np.max(shape) < min(50, 2 * np.min(shape))):
+        return _any_tails(u, shape)
+    # With one shape for many rows, the power series is a polynomial, several times as fast as SciPy's routine.
+    g, reach = shape * np.exp(u), np.max(shape + 4 * np.sqrt(shape) + 3)
+    terms = 2 + np.count_nonzero(np.cumprod(reach / (np.min(shape) + np.arange(1, 300))) > 1e-16)
+    total = np.zeros(g.shape)
+    for coefficient in np.cumprod(1 / np.add.outer(np.arange(terms), shape), axis=0)[::-1]:
+        total *= g
+        total += coefficient
+    logcdf = np.log(total) + (log_peak(shape) + shape + shape * u - g)
+    logsf = np.log1p(-np.exp(logcdf))
+    rest = ~((g < reach) & (logsf > -6))
+    if rest.any():
+        logcdf[rest], logsf[rest] = _any_tails(*(np.broadcast_to(part, g.shape)[rest] for part in (u, shape)))
+    return logcdf, logsf
+
+
+def _any_tails(u: Values, shape: Values) -> tuple[Floats, Floats]:
     size = np.broadcast(u, shape).shape
     u, shape = (np.broadcast_to(np.asarray(part, dtype=float), size).ravel() for part in (u, shape))
     g = shape * np.exp(u)

@@ -96,7 +96,7 @@ class Normal(Law):
         return terms
 
     def tails(self, z: Values) -> tuple[Floats, Floats]:
-        return special.log_ndtr(z), special.log_ndtr(-z)
+        return np.asarray(special.log_ndtr(z)), np.asarray(special.log_ndtr(-z))
 
     def quantile(self, log_p: Values, log_q: Values) -> Floats:
         return np.copysign(special.ndtri_exp(np.minimum(log_p, log_q)), log_p - log_q)

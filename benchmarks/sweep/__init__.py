@@ -1,0 +1,1 @@
+"""Random problems, each held against an independent optimiser: `python -m benchmarks.sweep`."""
