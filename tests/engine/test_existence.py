@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import qemfit
+from qemfit import Intervals, NoMaximumError
+from qemfit.families import NAMES, resolve
+
+SPREAD_FAMILIES = [name for name in NAMES if len(resolve(name).names) > 1]
+FLAWED = {
+    "no failures": Intervals([3, 8, 9, 20], [None] * 4),
+    "nothing was detected": Intervals([None] * 4, [3, 8, 9, 20]),
+    "share a point": Intervals([1, 2, 3, 4], [5, 6, 7, 8]),
+    "single age": Intervals([None, 5], [5, None], [3, 4]),
+}
+
+
+@pytest.mark.parametrize("dist", [*SPREAD_FAMILIES, stats.t, stats.gengamma])
+@pytest.mark.parametrize("reason", FLAWED)
+def test_every_family_gives_the_reason(dist, reason):
+    with pytest.raises(NoMaximumError, match=reason):
+        qemfit.fit(FLAWED[reason], dist)
+
+
+@pytest.mark.parametrize("reason", FLAWED)
+def test_the_reason_survives_a_fixed_location_in_scipy(reason):
+    with pytest.raises(NoMaximumError, match=reason):
+        qemfit.fit(FLAWED[reason], stats.weibull_min, fixed={"loc": 0})
+
+
+@pytest.mark.parametrize("dist", ["weibull", "normal", "laplace", "gamma", "gengamma", "weibull3"])
+def test_an_unchanging_failed_fraction_has_no_maximum(dist):
+    ages = [0.1, 0.3, 0.7, 0.9]
+    data = Intervals([None] * 4 + ages, ages + [None] * 4, [3, 6, 9, 3, 7, 14, 21, 7])
+    with pytest.raises(NoMaximumError, match="does not rise"):
+        qemfit.fit(data, dist)
+
+
+def test_a_fraction_that_barely_rises_is_fitted_through_both_points():
+    data = Intervals([None, 10, None, 30], [10, None, 30, None], [300, 700, 310, 690])
+    for dist in ("weibull", "lognormal", "normal", "laplace", "gamma"):
+        assert qemfit.fit(data, dist).distribution.cdf([10, 30]) == pytest.approx([0.3, 0.31], abs=1e-7)
+
+
+def test_the_way_forward_works():
+    with pytest.raises(NoMaximumError, match=r"--fix shape=.*exponential"):
+        qemfit.fit(FLAWED["single age"])
+    assert qemfit.fit(FLAWED["single age"], fixed={"shape": 2}).params["scale"] == pytest.approx(
+        5 / np.log(7 / 4) ** 0.5
+    )
+
+
+def test_a_row_with_no_units_decides_nothing():
+    with pytest.raises(NoMaximumError, match="no failures"):
+        qemfit.fit(Intervals([1, 5], [2, None], [0, 9]))
+
+
+def test_a_fixed_location_can_leave_the_scale_without_a_maximum():
+    with pytest.raises(NoMaximumError):
+        qemfit.fit(Intervals([1, 2], [5, 6]), "normal", fixed={"loc": 3})
+    both_sides = Intervals([-1, -1, 1], [None] * 3)
+    expected = 1 / stats.norm.ppf(2 / 3)
+    assert qemfit.fit(both_sides, "normal", fixed={"loc": 0}).params["scale"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("dist", ["normal", "logistic", "laplace", "gumbel_max"])
+def test_late_entry_more_spread_than_an_exponential_runs_off(dist):
+    values = np.array([0, 0, 0, 0.2, 0.3, 1, 9])
+    with pytest.raises(NoMaximumError, match="truncation"):
+        qemfit.fit(Intervals(values, values, truncated_below=0), dist)
+
+
+@pytest.mark.parametrize("dist", ["weibull", "lognormal", "gamma", "exponential"])
+def test_values_that_crowd_the_top_of_their_window_run_off(dist):
+    values = np.array([0.5, 6, 8, 9, 9.5, 9.9])
+    with pytest.raises(NoMaximumError, match="grows"):
+        qemfit.fit(Intervals(values, values, truncated_above=10), dist)
+
+
+def test_a_truncated_normal_just_short_of_an_exponential_is_fitted():
+    values = stats.expon.ppf((np.arange(200) + 0.5) / 200)
+    fit = qemfit.fit(Intervals(values, values, truncated_below=0), "normal")
+    loc, scale = fit.params.values()
+    # In an exponential family, the maximum matches the first two moments.
+    fitted = stats.truncnorm(-loc / scale, np.inf, loc, scale)
+    assert loc / scale < -5
+    assert (fitted.mean(), fitted.std()) == pytest.approx((values.mean(), values.std()), rel=1e-6)
+
+
+def test_intervals_that_only_touch_can_have_a_maximum_under_truncation():
+    entries = np.array([1.0, 1, 4, 4])
+    data = Intervals([None, 5, None, 5], [5, None, 5, None], [6, 4, 3, 7], truncated_below=entries)
+    survival = qemfit.fit(data).distribution.sf
+    assert survival(5) / survival([1, 4]) == pytest.approx([0.4, 0.7])
+
+
+def test_a_flat_laplace_stretch_gives_its_middle():
+    assert qemfit.fit(Intervals([1, 5], [2, 9]), "laplace").params["loc"] == 3.5
+    values = np.array([1.0, 2, 7, 20, 21])
+    assert qemfit.fit(Intervals(values, values), "laplace").params == pytest.approx({"loc": 7, "scale": 7.6}, rel=1e-12)
+
+
+def test_a_small_laplace_peak_beside_an_endless_plateau_is_found():
+    rng = np.random.default_rng(8)
+    entries = rng.uniform(-4, 0, 25)
+    values = np.append(rng.uniform(0.5, 2, 24), 90)
+    data = Intervals(values, values, truncated_below=entries)
+
+    def best_at(loc):
+        def loss(log_scale):
+            frozen = stats.laplace(loc, np.exp(log_scale))
+            return np.sum(frozen.logsf(entries) - frozen.logpdf(values))
+
+        return -optimize.minimize_scalar(loss, bounds=(-1, 4), method="bounded").fun
+
+    assert qemfit.fit(data, "laplace").loglik >= max(map(best_at, [-9, *np.sort(values)[:4]])) - 1e-9

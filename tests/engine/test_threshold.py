@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import qemfit
+
+LAWS = {"weibull3": (stats.weibull_min, 2.5), "lognormal3": (stats.lognorm, 0.5), "gamma3": (stats.gamma, 4)}
+
+
+def even_sample(frozen, size=60):
+    return frozen.ppf((np.arange(size) + 0.5) / size)
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_the_interior_maximum_is_found_and_named(name):
+    law, shape = LAWS[name]
+    values = even_sample(law(shape, 50, 10))
+    fit = qemfit.fit(qemfit.Intervals(values, values), name)
+    options = {"xatol": 1e-8, "fatol": 1e-12}
+    local = optimize.minimize(law.nnlf, [shape, 50, 10], args=(values,), method="Nelder-Mead", options=options)
+    assert fit.loglik == pytest.approx(-local.fun, abs=1e-8)
+    assert fit.params["threshold"] == pytest.approx(local.x[1], abs=1e-4)
+    assert "unbounded" in fit.notes[0]
+    assert "interior" in fit.notes[0]
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_binned_data_have_a_bounded_likelihood(name):
+    law, shape = LAWS[name]
+    levels = np.array([0, 0.1, 0.3, 0.6, 0.9, 1])
+    edges = np.array([-np.inf, *law.ppf(levels[1:], shape, -50, 10)])
+    fit = qemfit.fit(qemfit.Intervals(edges[:-1], edges[1:], 100 * np.diff(levels)), name)
+    assert fit.params["threshold"] == pytest.approx(-50, abs=1e-3)
+    assert not fit.notes
+
+
+@pytest.mark.parametrize("name", ["weibull3", "gamma3"])
+def test_no_interior_maximum_below_shape_one(name):
+    values = even_sample(stats.weibull_min(0.6, 5))
+    with pytest.raises(qemfit.NoMaximumError, match=r"without limit as the threshold nears.*two-parameter"):
+        qemfit.fit(qemfit.Intervals(values, values), name)
+
+
+def test_skew_to_the_left_sends_the_threshold_off():
+    values = -even_sample(stats.expon())
+    with pytest.raises(qemfit.NoMaximumError, match="threshold falls without limit"):
+        qemfit.fit(qemfit.Intervals(values, values), "lognormal3")
+
+
+def test_shape_one_is_the_shifted_exponential():
+    values = np.array([3.0, 4.5, 5.0, 9.5])
+    fit = qemfit.fit(qemfit.Intervals(values, values), "weibull3", fixed={"shape": 1})
+    assert fit.params == pytest.approx({"shape": 1, "scale": 2.5, "threshold": 3})
+
+
+def test_a_fixed_threshold_is_a_shift():
+    cracks = qemfit.datasets.cracks()
+    data = qemfit.Intervals(cracks.lower - 20, cracks.upper - 20, cracks.counts)
+    assert qemfit.fit(data, "weibull3", fixed={"threshold": -20}).params["shape"] == pytest.approx(1.48536737)
+    with pytest.raises(qemfit.DataError, match=r"Row 1.*Lower the threshold"):
+        qemfit.fit(data, "weibull3", fixed={"threshold": 0})
+
+
+def test_narrow_intervals_keep_their_width_through_the_shift():
+    values = even_sample(stats.gamma(30, -300, 10))
+    upper = values + 1e-12 * np.abs(values)
+    exact, narrow = (qemfit.fit(qemfit.Intervals(values, end), "lognormal3") for end in (values, upper))
+    assert narrow.loglik == pytest.approx(exact.loglik + np.log(upper - values).sum(), abs=1e-7)
