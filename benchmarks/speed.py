@@ -62,8 +62,7 @@ def _fit_groups(contender, data):
         import qemfit
 
         fits = qemfit.fit_groups(qemfit.Intervals(lower, upper), "weibull", by=labels)
-        params = (fits[label].params for label in range(len(lower) // GROUP_SIZE))
-        return [(each["shape"], each["scale"]) for each in params]
+        return np.column_stack([fits.params["shape"], fits.params["scale"]])
     # A peer gets its groups ready sorted, which spares it the work of splitting them.
     lower, upper = lower.reshape(-1, GROUP_SIZE), upper.reshape(-1, GROUP_SIZE)
     if contender.fit_each:

@@ -1,6 +1,7 @@
 """Observations known only as intervals."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,8 @@ from qemfit._types import Flags, Floats, Ints
 from qemfit.data.columns import float_column, per_row
 from qemfit.data.source import Source, locate
 from qemfit.errors import DataError
+
+_ONE = np.float64(1).tobytes()
 
 
 class Intervals:
@@ -75,18 +78,13 @@ class Intervals:
 
     def __getitem__(self, rows: slice | Ints | Flags | list[int]) -> "Intervals":
         """The rows picked by a slice, a mask or a list of positions."""
-        source = self.source
-        if source is not None and source.lines is not None:
-            source = Source(source.name, source.description, source.notes, source.lines[rows], source.unit)
-        return annotated(
-            self.lower[rows],
-            self.upper[rows],
-            self.counts[rows],
-            truncated_below=None if self.truncated_below is None else self.truncated_below[rows],
-            truncated_above=None if self.truncated_above is None else self.truncated_above[rows],
-            source=source,
-            columns={name: column[rows] for name, column in self.columns.items()},
-        )
+        picked = np.arange(len(self))[rows]
+        if picked.ndim != 1:
+            raise TypeError("Pick rows of Intervals with a slice, a mask or a list of positions.")
+        chosen = subset(self, picked)
+        if not chosen.counts.any():
+            raise DataError("There are no rows with any units among those picked. Pick at least one.")
+        return chosen
 
     @property
     def units(self) -> float:
@@ -137,7 +135,7 @@ class Intervals:
         self.lower.flags.writeable = self.upper.flags.writeable = False
 
     def _refuse(self, bad: Flags, problem: str) -> None:
-        if bad.any():
+        if np.count_nonzero(bad):
             index, others = int(bad.argmax()), int(bad.sum()) - 1
             below, above = windows(self)
             ends = {"lower": self.lower, "upper": self.upper, "below": below, "above": above}
@@ -150,7 +148,7 @@ class Intervals:
         lower, upper = self.lower, self.upper
         self._refuse(lower > upper, "the lower end {lower} is above the upper end {upper}. Swap or correct them.")
         unbounded = np.isinf(lower) & np.isinf(upper)
-        if unbounded.any():
+        if np.count_nonzero(unbounded):
             self._refuse(
                 unbounded & (lower < upper),
                 "both ends are missing, so the row says nothing. Give one end or remove it.",
@@ -187,6 +185,37 @@ def annotated(
     return data
 
 
+def subset(data: Intervals, rows: Ints) -> Intervals:
+    """Rows that were checked once, without checking them again."""
+    chosen, source = Intervals.__new__(Intervals), data.source
+    columns = np.array([data.lower[rows], data.upper[rows], data.counts[rows]])
+    columns.setflags(write=False)
+    chosen.lower, chosen.upper, chosen.counts = columns
+    chosen.truncated_below, chosen.truncated_above = (
+        None if limits is None else _limit(limits[rows], "", len(rows), open_end)
+        for limits, open_end in ((data.truncated_below, -np.inf), (data.truncated_above, np.inf))
+    )
+    chosen.source = source if source is None or source.lines is None else replace(source, lines=source.lines[rows])
+    chosen.columns = _PickedColumns(data.columns, rows) if data.columns else {}
+    return chosen
+
+
+class _PickedColumns(Mapping[str, NDArray[Any]]):
+    """Some rows of each column, taken when asked for: a file's columns are converted only then."""
+
+    def __init__(self, whole: Mapping[str, NDArray[Any]], rows: Ints) -> None:
+        self._whole, self._rows = whole, rows
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self._whole[name][self._rows]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._whole)
+
+    def __len__(self) -> int:
+        return len(self._whole)
+
+
 def as_intervals(data: Any) -> Intervals:
     """Accept Intervals or SciPy's CensoredData."""
     if isinstance(data, Intervals):
@@ -211,7 +240,7 @@ def windows(data: Intervals) -> tuple[Floats, Floats]:
 def checked_counts(counts: Any, rows: int, source: Source | None) -> Floats:
     """Read-only counts. Absent ones are a view of a single 1, which takes no memory."""
     if counts is None:
-        return np.broadcast_to(1.0, rows)
+        return np.ndarray((rows,), buffer=_ONE, strides=(0,))
     column = per_row(counts, "counts", rows)
     bad = ~((column >= 0) & (column < np.inf))
     if bad.any():

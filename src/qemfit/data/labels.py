@@ -1,0 +1,69 @@
+"""Group labels, numbered in order of first appearance."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from qemfit._types import Ints
+from qemfit.data.columns import is_missing
+from qemfit.data.intervals import Intervals
+from qemfit.data.source import locate
+from qemfit.errors import DataError
+
+
+def coded_labels(by: Any, data: Intervals) -> tuple[list[Hashable], Ints]:
+    """The distinct labels, and each row's place among them. A dict of several columns gives tuples."""
+    if not isinstance(by, Mapping):
+        return _coded(by, "by", data)
+    if not by:
+        raise DataError("by holds no columns. Give a label for each row.")
+    parts = [_coded(column, repr(name), data) for name, column in by.items()]
+    codes = parts[0][1]
+    for labels, more in parts[1:]:
+        codes = _numbered(codes * len(labels) + more)[1]
+    firsts = _numbered(codes)[0]
+    columns = [[labels[code] for code in each[firsts].tolist()] for labels, each in parts]
+    return (columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))), codes
+
+
+def _coded(column: Any, name: str, data: Intervals) -> tuple[list[Hashable], Ints]:
+    if isinstance(column, str) or not hasattr(column, "__len__"):
+        raise DataError(f"{name} is {column!r}. Give a label for each row, such as data.columns['part'].")
+    if len(column) != len(data):
+        raise DataError(f"{name} has {len(column)} labels, but the data have {len(data)} rows. Give one per row.")
+    # A list is taken as it is, since NumPy would turn 1 and "1" into one label and tuples into a matrix.
+    values = column if isinstance(column, list | tuple) else np.asarray(column)
+    can_lack = not (isinstance(values, np.ndarray) and values.dtype.kind in "biuU")
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "biufU":
+        firsts, codes = _numbered(values)
+        labels = values[firsts].tolist()
+    else:
+        if isinstance(values, np.ndarray):
+            is_time = values.dtype.kind == "M" and values.dtype != "M8[D]"
+            cells = (values.astype("M8[us]") if is_time else values).tolist()
+            values = cells if values.ndim == 1 else list(map(tuple, cells))
+        places: dict[Hashable, int] = {}
+        try:
+            codes = np.array([places.setdefault(label, len(places)) for label in values], dtype=np.intp)
+        except TypeError:
+            raise DataError(f"{name} holds lists or the like. Use text, numbers or tuples as labels.") from None
+        labels = list(places)
+    for code, label in enumerate(labels if can_lack else ()):
+        if is_missing(label) or (isinstance(label, tuple) and any(map(is_missing, label))):
+            raise DataError(
+                f"{locate(data.source, int((codes == code).argmax()))}: the group label ({name}) is missing. "
+                "Fill it in, with 'unknown' if need be, or remove the row."
+            )
+    return labels, codes
+
+
+def _numbered(values: Any) -> tuple[Ints, Ints]:
+    """Where each distinct value first appears, in that order, and each row's number."""
+    # Rows of a group mostly come together, so sort one value per run.
+    runs = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+    _, firsts, inverse = np.unique(values[runs], return_index=True, return_inverse=True)
+    order = np.argsort(firsts)
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return runs[firsts[order]], np.repeat(rank[inverse], np.diff(runs, append=len(values)))
