@@ -8,31 +8,43 @@ from qemfit.errors import ConvergenceError, DataError, NoMaximumError, QemfitErr
 
 if TYPE_CHECKING:
     from qemfit import datasets as datasets
+    from qemfit.data.delays import Delays as Delays
     from qemfit.data.intervals import Intervals as Intervals
+    from qemfit.families.cure import Cure as Cure
     from qemfit.families.custom import CustomFamily as CustomFamily
+    from qemfit.families.mixture import Mixture as Mixture
     from qemfit.inference.bounds import Bounds as Bounds
     from qemfit.inference.goodness import GoodnessOfFit as GoodnessOfFit
     from qemfit.inference.turnbull import turnbull as turnbull
     from qemfit.models.comparison import compare as compare
     from qemfit.models.fitting import fit as fit
     from qemfit.models.groups import fit_groups as fit_groups
+    from qemfit.models.modes import fit_modes as fit_modes
+    from qemfit.models.regression import regress as regress
     from qemfit.models.result import Fit as Fit
     from qemfit.models.saving import load as load
     from qemfit.models.zero_failures import zero_failure_bound as zero_failure_bound
     from qemfit.reading import read as read
+    from qemfit.reading.delays import read_delays as read_delays
 
 # Each name's module is imported on first use, so that a command loads only what it needs.
 _HOMES = {
     "Bounds": "inference.bounds",
+    "Cure": "families.cure",
     "CustomFamily": "families.custom",
+    "Delays": "data.delays",
     "Fit": "models.result",
     "GoodnessOfFit": "inference.goodness",
     "Intervals": "data.intervals",
+    "Mixture": "families.mixture",
     "compare": "models.comparison",
     "fit": "models.fitting",
     "fit_groups": "models.groups",
+    "fit_modes": "models.modes",
     "load": "models.saving",
     "read": "reading",
+    "read_delays": "reading.delays",
+    "regress": "models.regression",
     "turnbull": "inference.turnbull",
     "zero_failure_bound": "models.zero_failures",
 }

@@ -17,8 +17,12 @@ COMMANDS = (
     "fit",
     "compare",
     "turnbull",
+    "regress",
+    "delays",
+    "modes",
     "report",
     "show",
+    "study",
 )
 _EXAMPLES = (
     "qemfit fit cracks.csv",

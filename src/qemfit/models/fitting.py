@@ -47,6 +47,10 @@ def fit(
     """
     model, schedule = Model.of(dist, fixed), Schedule.of(method, nodes, rule, tol, max_iter, iterations, seed)
     given = checked_values(model.family, start, "start")
+    if type(data).__name__ == "Delays":
+        from qemfit.models.delays import fit_delays
+
+        return fit_delays(data, model, schedule, given)
     data = as_intervals(data)
     model.check_support(data)
     if method == "em" and type(model.family).moment_nodes is Family.moment_nodes:

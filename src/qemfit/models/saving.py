@@ -15,6 +15,10 @@ from qemfit.models.estimate import Estimate, Run
 # The "model" key of a saved fit, and the module of this package and the class that it names.
 MODELS = {
     "fit": ("result", "Fit"),
+    "delays": ("delays", "DelaysFit"),
+    "mixture": ("mixture", "MixtureFit"),
+    "modes": ("modes", "ModesFit"),
+    "regression": ("regression", "Regression"),
 }
 MOST_BYTES = 4 * 2**30
 _MARK = "qemfit saved fit"

@@ -11,8 +11,14 @@ from qemfit.errors import DataError
 # A result's class name, and the module of this package that defines describe(result, asked) -> Account.
 VIEWS = {
     "Comparison": "comparison",
+    "DelaysFit": "delays",
     "Fit": "fit",
+    "GroupFits": "groups",
     "LifeBound": "life_bound",
+    "MixtureFit": "mixture",
+    "ModesFit": "modes",
+    "Regression": "regression",
+    "Study": "study",
     "Turnbull": "turnbull",
 }
 
