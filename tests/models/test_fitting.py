@@ -64,3 +64,8 @@ def test_fits_and_errors_cross_between_processes():
     fit = qemfit.fit(datasets.cracks(), "gamma")
     error = pickle.loads(pickle.dumps(qemfit.ConvergenceError("short", fit)))
     assert (str(error), error.fit.se) == ("short", fit.se)
+
+
+def test_a_rounded_zero_is_within_a_positive_support():
+    rounded, opened = (Intervals([end, 0.5, 1.5], [0.5, 1.5, 2.5]) for end in (-0.5, None))
+    assert qemfit.fit(rounded).params == qemfit.fit(opened).params

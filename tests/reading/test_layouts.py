@@ -295,3 +295,34 @@ def test_columns_left_out_are_noted():
     assert "--truncated-below" in notes_of("lower,upper,entry / 5,6,1")
     assert "--count" in notes_of("lower,upper,weight / 5,6,2")
     assert "--dilution" in notes_of("MIC / 2 / 4")
+
+
+def test_failures_beside_bins_are_their_counts():
+    assert rows_of("Hours,Failures / 0-100,3 / 101-200,4 / >200,10") == [(0, 100, 3), (101, 200, 4), (200, inf, 10)]
+
+
+@pytest.mark.parametrize("bins", ["0-100,3 / 101-200,4 / 201-300,2", ">200,3 / 100-200,4 / <100,2"])
+def test_whole_numbers_beside_bins_are_never_ignored(bins):
+    with pytest.raises(DataError, match="--count 'Pumps'"):
+        rows_of(f"Hours,Pumps / {bins}")
+
+
+def test_values_in_different_units_are_not_pooled():
+    with pytest.raises(DataError, match="more than one unit"):
+        rows_of("Result,Units / <0.5,mg/L / 700,ug/L")
+    assert rows_of("Result,Units / <0.5,µg/L / 700,UG/L") == [(-inf, 0.5), (700, 700)]
+    assert "more than one unit" in notes_of("Result,Units,Analyte / <0.5,mg/L,Fe / 700,ug/L,As", keep="Analyte")
+
+
+def test_a_unit_in_brackets_does_not_swallow_the_next_header():
+    assert rows_of("Time (h),Pumps / 10,3 / 20,4", time="1", count="2") == [(10, 10, 3), (20, 20, 4)]
+    assert rows_of("Result (mg/L),Depth / 1,3 / 2,4") == [(1, 1), (2, 2)]
+    assert rows_of("Result (dry, mg/kg) / 1,3 / 2,4") == [(1.3, 1.3), (2.4, 2.4)]
+
+
+def test_a_lone_column_of_whole_numbers_is_pointed_out():
+    assert "'Pumps' was not used" in notes_of("Time,Status,Pumps / 5,F,2 / 6,S,9")
+
+
+def test_an_aligned_file_whose_rows_are_mostly_open():
+    assert rows_of("lower upper /   1     2 /         3 /   4") == [(1, 2), (-inf, 3), (4, inf)]

@@ -87,7 +87,8 @@ class Model:
             floor = self.fixed["loc"]
             outside, remedy = (upper < floor) | ((upper == floor) & (lower < upper)), "Lower loc, or leave it free."
         elif self.family.positive and (np.count_nonzero(upper <= 0) or np.count_nonzero(lower < 0)):
-            floor, outside = 0.0, (upper <= 0) | ((lower < 0) & (lower > -np.inf))
+            # (-0.5, 0.5] is what rounding makes of a 0.
+            floor, outside = 0.0, (upper <= 0) | ((lower < 0) & (lower > -np.inf) & (lower != -upper))
             remedy = (
                 "If a 0 stands for a value too small to measure, enter it as below that limit. "
                 "If values can be 0 or less, choose a family such as normal."

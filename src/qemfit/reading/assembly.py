@@ -10,7 +10,7 @@ from qemfit.data.intervals import Intervals, annotated
 from qemfit.data.source import Source
 from qemfit.errors import DataError
 from qemfit.reading.layouts import Observations, bounds, single
-from qemfit.reading.leftovers import check_bins_have_counts
+from qemfit.reading.leftovers import check_bins_have_counts, note_possible_count
 from qemfit.reading.loading import load_table, without_summaries
 from qemfit.reading.measures import Measures
 from qemfit.reading.options import CONSTANT_ROLES, Options, flag
@@ -41,7 +41,9 @@ def read_intervals(source: Any, options: Options) -> Intervals:
         found.counts = measures.counts("count") if "count" in roles else None
         found = _without_missing(table, roles, options, found)
         if found.counts is None and options.count is None and not measures.from_origin:
-            check_bins_have_counts(found.lower, found.upper, [column for column in others if column not in kept])
+            unused = [column for column in others if column not in kept]
+            check_bins_have_counts(found.lower, found.upper, unused)
+            note_possible_count(table, unused)
     if options.resolution is not None:
         found.lower, found.upper = at_resolution(table, *_opened(found.lower, found.upper), options.resolution)
     elif not options.dilution and not measures.from_origin:

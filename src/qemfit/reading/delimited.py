@@ -133,7 +133,7 @@ def _sniff(head: list[str], options: Options) -> str:
         titles = [] if header.row is None else rows[header.row]
         body = [row for row in rows[header.body :] if any(row)][:40]
         split = [row for row in body if len(row) > 1]
-        if 2 * len(split) < len(body) and (len(titles) < 2 or header.known < 2 or separator == " "):
+        if 2 * len(split) < len(body) and (len(titles) < 2 or header.known < 2 or (separator == " " and not split)):
             continue
         width = _usual_width(split)
         even = sum(len(row) == width for row in split) + (len(titles) == width)
@@ -168,7 +168,10 @@ def _is_one_column(head: list[str], rows: Rows, header: Header, options: Options
     if any(cell[0] in "([" for cell in cells) and (header.row is None or header.known < 2):
         return header.row is None or len(rows[header.row]) != _usual_width(body) or bool(alone.known)
     if header.row is not None:
-        return len(rows[header.row]) == 1 or (bool(alone.known) and header.known < 2)
+        first, *rest = rows[header.row]
+        # In "Time (h),Pumps" the name is over where its bracket closes; in "Result (dry, mg/kg)" it goes on.
+        is_closed = first.endswith((")", "]"))
+        return not rest or (bool(alone.known) and header.known < 2 and not is_closed)
     if alone.row is not None and alone.known:
         return True
     return len({len(row) for row in body}) > 1 or any(is_word(cell) or cell == "-" for row in body for cell in row)

@@ -7,9 +7,10 @@ from qemfit.errors import DataError
 from qemfit.reading.contents import codes_in, holds_marks, holds_numbers, is_binary, is_identifier, whole_numbers
 from qemfit.reading.options import Options
 from qemfit.reading.states import State, status_word
-from qemfit.reading.table import SAMPLE_ROWS, Column, Table, quoted
-from qemfit.reading.vocabulary import header_ranks, words
+from qemfit.reading.table import SAMPLE_ROWS, Column, Table, listed, quoted
+from qemfit.reading.vocabulary import UNIT_WORDS, header_ranks, is_one_of, words
 
+_MAY_COUNT = "Each row is one unit; if it counts units, give --count."
 _ABOUT_CENSORING = r"fail|censor|suspen|surviv|withdr|removed|at risk"
 
 
@@ -28,21 +29,45 @@ def check_leftovers(table: Table, roles: dict[str, Column], free: list[Column], 
             raise DataError(f"{problem} If it counts failures, give --count. To leave it out, give --status none.")
         table.notes.append(problem)
     for column in free:
+        _check_one_unit(table, column, options)
         if remedy := _possible_use(column, roles, options):
             table.notes.append(f"{quoted(column.name)} was not used. {remedy}")
+
+
+def note_possible_count(table: Table, others: list[Column]) -> None:
+    """A lone further column of whole numbers may be a count, whatever it is called."""
+    others = [column for column in others if not is_identifier(column)]
+    if len(others) == 1 and len(table) <= SAMPLE_ROWS and whole_numbers(others[0]) and not is_binary(others[0]):
+        note = f"{quoted(others[0].name)} was not used."
+        if not any(told.startswith(note) for told in table.notes):
+            table.notes.append(f"{note} {_MAY_COUNT}")
 
 
 def check_bins_have_counts(lower: Floats, upper: Floats, free: list[Column]) -> None:
     """Bins that follow on from each other, one to a row, are a frequency table whatever its last column is called."""
     if not 2 < len(lower) <= SAMPLE_ROWS:
         return
-    if not (lower == upper).any() and (lower[1:] == upper[:-1]).all():
+    in_order = (lower[1:] >= upper[:-1]).all() or (lower[:-1] >= upper[1:]).all()
+    if in_order and not (lower == upper).any():
         for column in free:
             if whole_numbers(column) and not is_identifier(column):
                 name = quoted(column.name)
                 raise DataError(
                     f"The rows are bins, and {name} may count their units. Give --count {name} or --count none."
                 )
+
+
+def _check_one_unit(table: Table, column: Column, options: Options) -> None:
+    """Values in mg/L and in µg/L must not be pooled. Where other columns are kept, they may be what parts them."""
+    if not re.search(r"\b(?:units?|uom|einheit)\b", words(column.name)) or column.numbers is not None:
+        return
+    spelled = {words(code).replace("μ", "u").removesuffix("s"): code for code in sorted(codes_in(column))}
+    units = [code for code in spelled.values() if is_one_of(UNIT_WORDS, words(code))]
+    if len(units) > 1:
+        problem = f"{quoted(column.name)} gives more than one unit ({listed(units)}), and values are not converted."
+        if not options.keep:
+            raise DataError(f"{problem} Put them in one unit, fit each apart with --by, or name the column in keep=.")
+        table.notes.append(problem)
 
 
 def _check_rivals(roles: dict[str, Column], free: list[Column]) -> None:
@@ -96,7 +121,7 @@ def _possible_use(column: Column, roles: dict[str, Column], options: Options) ->
         and options.count is None
         and re.search(r"counts?\b|^(?:number|no|num|n) \w|weight|freq", name)
     ):
-        return "Each row is one unit; if it counts units, give --count." if holds_numbers(column) else None
+        return _MAY_COUNT if holds_numbers(column) else None
     if (
         options.upper is not None
         and options.status is None

@@ -196,6 +196,10 @@ class _Casting:
                     f"{start} and {stop} may bound each failure (give --lower {start} --upper {stop}), or may be when "
                     f"watching began and ended (give {first} {start} --time {stop} --status {status})."
                 )
+        self.failures_as_count()
+
+    def failures_as_count(self) -> None:
+        """Beside rows that show their own censoring, a column of failures can only count them."""
         if "status" not in self.roles and not self.candidates("count", holds_numbers) and "count" not in self.settled:
             failures = self.candidates("failures", lambda c: holds_numbers(c) and not holds_codes(c))
             plural = self.candidates("failures", lambda c: holds_numbers(c) and words(c.name) != "failed")
@@ -238,6 +242,8 @@ class _Casting:
             roles["detect"] = roles.pop("status")
         if "status" not in roles and not roles.keys() & {"qualifier", "detect"}:
             self.status()
+            if holds_marks(roles.get("time") or roles["value"]):
+                self.failures_as_count()
         if "limit" not in self.settled and len(found := self.candidates("limit", holds_numbers)) == 1:
             self.cast("limit", found)
 

@@ -83,7 +83,7 @@ _HEADERS = {
         r"status|state|event|cens|censor|censored|censoring|(?:censor|censoring|event|failure) ?"
         r"(?:status|code|flag|indicator|type|observed)|(?:is|right|left) ?censored|(?:state |status )?f (?:or )?[sc]"
         r"|(?:is |has )?failed|fail|failure|found \w+|suspended|dead|died|death|delta|fustat|vital status|zustand",
-        r"outcome|condition|cracked|survived|alive|running|observed|e|\w+ ?cen",
+        r"outcome|condition|cracked|survived|alive|running|observed|e|\w* ?cen",
     ),
     "qualifier": (
         r"(?:(?:lab|result|data|mic|interpreted|validator|validation|measurement) ?)?"
