@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -21,7 +22,7 @@ def flag(name: str, placeholder: str | None, panel: str, text: str) -> Any:
 def flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Turn each parameter after the first that is annotated with a dataclass into one flag for each of its fields.
 
-    Put it below `@reads_file`.
+    Put it below `@reads_file`. A command with a `scheduler` flag runs connected to that cluster.
     """
     first, *own = inspect.signature(command).parameters.values()
     groups: dict[str, Any] = {each.name: each.annotation for each in own if dataclasses.is_dataclass(each.annotation)}
@@ -33,12 +34,25 @@ def flag_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def grouped(*file: Any, **arguments: Any) -> None:
+        cluster = _cluster(arguments)
         made = {name: group(**{key: arguments.pop(key) for key in members[name]}) for name, group in groups.items()}
-        command(*file, **arguments, **made)
+        with cluster:
+            command(*file, **arguments, **made)
 
     grouped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     grouped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return grouped
+
+
+def _cluster(arguments: dict[str, Any]) -> AbstractContextManager[None]:
+    if arguments.get("scheduler") is None:
+        return nullcontext()
+    if arguments.get("bounds", "bootstrap") != "bootstrap" and not arguments.get("by"):
+        work = "--by or --bounds bootstrap" if "by" in arguments else "--bounds bootstrap"
+        raise DataError(f"--scheduler has no work to share out. Add {work}, or leave it out.")
+    from qemfit.cli.cluster import on_cluster
+
+    return on_cluster(arguments["scheduler"])
 
 
 def assignments(given: Iterable[str] | None, name: str) -> dict[str, float]:
@@ -63,6 +77,9 @@ Dist = Annotated[
 ]
 Fix = Annotated[list[str] | None, flag("--fix", "NAME=VALUE", _MODEL, "Hold a parameter. May be repeated.")]
 At = Annotated[list[float] | None, flag("--at", "X", _ANSWERS, "The fractions below and above X. May be repeated.")]
+Scheduler = Annotated[
+    str | None, flag("--scheduler", "ADDRESS", "Cluster", "Run groups, the bootstrap or the study on a Dask cluster.")
+]
 
 
 @dataclass(frozen=True)
@@ -101,6 +118,7 @@ class Asking:
     resamples: Annotated[int, flag("--resamples", "N", _ANSWERS, "For the bootstrap; 1000 by default.")] = 1000
     seed: Annotated[int | None, flag("--seed", "N", _ANSWERS, "For the bootstrap and mcem.")] = None
     trace: Annotated[bool, flag("--trace", None, _ANSWERS, "List the estimates at each step.")] = False
+    scheduler: Scheduler = None
 
     def __post_init__(self) -> None:
         # Making the questions checks them, so that a slip does not cost a long fit.

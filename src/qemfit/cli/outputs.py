@@ -29,12 +29,16 @@ class Outputs:
     plot_kind: Annotated[
         str | None,
         flag(
-            "--plot-kind", "KIND", PANEL, "For a fit: probability, cdf, survival, hazard, intervals, contours, trace."
+            "--plot-kind",
+            "KIND",
+            PANEL,
+            "For a fit: probability, cdf, survival, hazard, intervals, contours, trace. "
+            "For groups: a column, such as shape. For the study: error, q-function, iterates.",
         ),
     ] = None
     report: Annotated[str | None, flag("--report", "PATH", PANEL, "Write a report as one HTML page.")] = None
 
-    def check(self, source: str, others: Mapping[str, str | None] | None = None) -> None:
+    def check(self, source: str | None, others: Mapping[str, str | None] | None = None) -> None:
         """Refuse paths that cannot be written or would destroy the input. `others` are the command's own, by flag."""
         if self.plot_kind is not None and self.plot is None:
             raise DataError("--plot-kind needs a file to draw in. Add --plot PATH.")
@@ -75,9 +79,9 @@ def described(result: Any, asked: Questions) -> Account:
     return account
 
 
-def check_paths(source: str, paths: Mapping[str, str | None]) -> None:
+def check_paths(source: str | None, paths: Mapping[str, str | None]) -> None:
     """Each path must be writable, and neither the input nor another output."""
-    taken = {"the input": source}
+    taken = {} if source is None else {"the input": source}
     for name, path in paths.items():
         if path is None:
             continue

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qemfit._types import Floats
-from qemfit._work import run_chunks
+from qemfit._work import chosen, run_chunks
 from qemfit.engine.batch import Batch
 from qemfit.engine.model import Model
 from qemfit.engine.search import search
@@ -23,6 +23,9 @@ Refit = Callable[[Floats], Solution]
 
 _ROWS_PER_CHUNK = 200_000
 _RESAMPLES_PER_CHUNK = 250
+# Every task carries the data, so large data go out in fewer and longer tasks.
+_MOST_ROWS_SENT = 20_000_000
+_FEWEST_TASKS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +51,22 @@ def bootstrap(
     each = int(np.clip(_ROWS_PER_CHUNK // len(counts), 1, _RESAMPLES_PER_CHUNK))
     sizes = np.diff([*range(0, resamples, each), resamples]).tolist()
     streams = np.random.SeedSequence(seed).spawn(len(sizes))
-    chunks = [(refit, counts, size, stream) for size, stream in zip(sizes, streams, strict=True)]
-    solutions = run_chunks("Bootstrap", _draw_and_fit, chunks, executor)
+    chunks = list(zip(sizes, streams, strict=True))
+    most_tasks = len(chunks) if chosen(executor) is None else max(_MOST_ROWS_SENT // len(counts), _FEWEST_TASKS)
+    per_task = -(-len(chunks) // most_tasks)
+    tasks = [(refit, counts, chunks[first : first + per_task]) for first in range(0, len(chunks), per_task)]
+    solutions = [part for parts in run_chunks("Bootstrap", _draw_and_fit, tasks, executor) for part in parts]
     kept = np.concatenate([np.delete(part.params, list(part.errors), axis=0) for part in solutions])
     missing = Counter(isinstance(error, NoMaximumError) for part in solutions for error in part.errors.values())
     return Bootstrap(dict(zip(names, kept.T, strict=True)), resamples, missing[True], missing[False])
 
 
-def _draw_and_fit(refit: Refit, counts: Floats, size: int, stream: np.random.SeedSequence) -> Solution:
+def _draw_and_fit(refit: Refit, counts: Floats, chunks: list[tuple[int, np.random.SeedSequence]]) -> list[Solution]:
     total = counts.sum()
-    return refit(np.random.default_rng(stream).multinomial(round(total), counts / total, size).astype(float))
+    return [
+        refit(np.random.default_rng(stream).multinomial(round(total), counts / total, size).astype(float))
+        for size, stream in chunks
+    ]
 
 
 def refit_samples(batch: Batch, model: Model, estimate: Floats, counts: Floats) -> Solution:

@@ -1,0 +1,71 @@
+"""The study's samples, and EM, MCEM and QEM steps on many of them at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qemfit._numeric import quiet
+from qemfit._types import Floats
+from qemfit.engine.batch import Batch
+from qemfit.engine.expectation import Draws, Rule
+from qemfit.engine.model import Model
+
+UNITS, CENSORED = 20, 5
+TRUTH = {"normal": {"loc": 50.0, "scale": 5.0}, "rayleigh": {"scale": 10.0}}
+_NODES_AT_ONCE = 16_000
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Type-II censored samples: the largest values are known only to exceed the last one seen."""
+
+    dist: str
+    seen: Floats
+    """(samples, UNITS - CENSORED), each row in rising order."""
+
+    @classmethod
+    def drawn(cls, dist: str, count: int, generator: np.random.Generator) -> "Samples":
+        """From the paper's true parameters."""
+        values = getattr(generator, dist)(**TRUTH[dist], size=(count, UNITS))
+        return cls(dist, np.sort(values, axis=1)[:, :-CENSORED])
+
+    def batch(self) -> Batch:
+        """For the search, with each sample's censored units as one row."""
+        count, seen = self.seen.shape
+        lower = np.column_stack([self.seen, self.seen[:, -1]]).ravel()
+        upper = np.column_stack([self.seen, np.full(count, np.inf)]).ravel()
+        return Batch(lower, upper, np.tile([*[1.0] * seen, CENSORED], count), None, np.full(count, seen + 1))
+
+    def start(self) -> Floats:
+        """The estimates that take each censored unit to have failed when it was censored."""
+        return self._m_step(self.seen[:, -1], np.zeros(len(self.seen)))
+
+    @quiet
+    def iterated(self, params: Floats, rule: Rule, iterations: int) -> Floats:
+        """Each sample's parameters after so many steps."""
+        for _ in range(iterations):
+            params = self._m_step(*self._e_step(params, rule.renewed()))
+        return params
+
+    def _e_step(self, params: Floats, rule: Rule) -> tuple[Floats, Floats]:
+        """The mean and the variance of the values that fill each sample's censored units."""
+        # In standard units all samples share their parameters, which is how the rules take them.
+        family, is_normal = Model.of(self.dist).family, self.dist == "normal"
+        loc, scale, standard = (params[:, 0], params[:, 1], (0.0, 1.0)) if is_normal else (0.0, params[:, 0], (1.0,))
+        # As in a single fit, equal intervals share their quantiles but not their draws.
+        copies = CENSORED if isinstance(rule, Draws) else 1
+        lower = np.repeat((self.seen[:, -1] - loc) / scale, copies)
+        upper, moments = np.full(len(lower), np.inf), np.empty((2, len(lower)))
+        each = max(1, _NODES_AT_ONCE // rule.nodes)
+        for block, first in enumerate(range(0, len(lower), each)):
+            rows = slice(first, first + each)
+            values, shares = rule.values(family, standard, lower[rows], upper[rows], block)
+            weighted = values * shares
+            moments[:, rows] = weighted.sum(axis=1), np.einsum("ij,ij->i", weighted, values)
+        mean, square = moments.reshape(2, -1, copies).mean(axis=2)
+        return loc + scale * mean, scale**2 * (square - mean**2)
+
+    def _m_step(self, mean: Floats, variance: Floats) -> Floats:
+        loc = (self.seen.sum(axis=1) + CENSORED * mean) / UNITS if self.dist == "normal" else np.zeros(len(mean))
+        square = (((self.seen - loc[:, None]) ** 2).sum(axis=1) + CENSORED * (variance + (mean - loc) ** 2)) / UNITS
+        return np.column_stack([loc, np.sqrt(square)] if self.dist == "normal" else [np.sqrt(square / 2)])
