@@ -10,6 +10,7 @@ from qemfit.display.blocks import Questions
 EXAMPLES = (
     "qemfit compare cracks.csv --plot ranking.png",
     "qemfit compare cracks.csv --dist weibull,lognormal,weibull3 --criterion bic",
+    "qemfit compare returns.csv --dist weibull,cure:weibull,weibull+weibull",
 )
 
 Dists = Annotated[list[str] | None, flag("--dist", "FAMILIES", "Model", "The families, with commas or repeated.")]

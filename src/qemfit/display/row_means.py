@@ -5,18 +5,26 @@ import os
 from typing import Any
 
 from qemfit._files import replacing
+from qemfit._numeric import quiet
+from qemfit.families.blend import Blend
 from qemfit.models.result import Fit
 
 _ROWS_AT_ONCE = 100_000
 
 
+@quiet
 def write_row_means(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """An open end is an empty cell."""
+    """An open end is an empty cell. A cure model or a mixture adds the chance of each class."""
     data = fit.data
     columns: dict[str, Any] = {} if data.source is None or data.source.lines is None else {"line": data.source.lines}
     columns |= {"lower": data.lower, "upper": data.upper, "count": data.counts}
     ends = ("lower", "upper")
     columns["conditional_mean"] = fit.conditional_mean()
+    if isinstance(family := fit._family, Blend):
+        classes = [f"component{place + 1}" for place in range(len(family.parts))]
+        classes = (classes if len(classes) > 1 else ["susceptible"]) + ["never_fails"] * family.has_cure
+        chances = family.membership(*fit._ends(), *fit.params.values())
+        columns |= {f"p_{name}": chance for name, chance in zip(classes, chances.T, strict=True)}
     for name, column in data.columns.items():
         while name in columns:
             name += "_"

@@ -12,6 +12,7 @@ from qemfit.engine.search_concave import search_location_scale
 from qemfit.engine.search_general import search_general
 from qemfit.engine.search_threshold import search_threshold
 from qemfit.engine.solution import Solution
+from qemfit.families.blend import Blend
 from qemfit.families.location_scale import LocationScale
 from qemfit.families.threshold import Threshold
 
@@ -20,6 +21,8 @@ from qemfit.families.threshold import Threshold
 def search(batch: Batch, model: Model, hint: Floats | None = None, max_steps: int = MAX_STEPS) -> Solution:
     """Maximise each sample's likelihood. `hint` is parameters to start from, shared by all samples."""
     family = model.family
+    if isinstance(family, Blend):
+        family.check_weights(model.fixed)
     if len(model.fixed) == len(family.parameters):
         params = model.hold(np.empty((len(batch), len(family.parameters))))
         likelihood = model.likelihood(batch, params)
@@ -30,6 +33,10 @@ def search(batch: Batch, model: Model, hint: Floats | None = None, max_steps: in
         solution = Solution.blank(len(batch), len(family.parameters))
     elif isinstance(family, LocationScale):
         solution = search_location_scale(batch, model, sound, hint, max_steps)
+    elif isinstance(family, Blend):
+        from qemfit.engine.search_blend import search_blend
+
+        solution = search_blend(batch, model, sound, hint, max_steps, search)
     elif isinstance(family, Threshold):
         solution = Solution.blank(len(batch), len(family.parameters))
         for index in np.flatnonzero(sound).tolist():

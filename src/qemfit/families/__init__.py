@@ -2,6 +2,7 @@
 
 import difflib
 import functools
+import re
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
@@ -67,6 +68,15 @@ def _named(name: str) -> Family:
         return import_module(f"{__name__}.{name}").FAMILY
     if name in WITH_THRESHOLD:
         return Threshold(_named(name.removesuffix("3")))
+    # The form with a colon needs no quotes in a shell.
+    if cured := re.fullmatch(r"cure\s*(?:\(([^()]*)\)|:([^():]*))", name):
+        from qemfit.families.cure import Cure
+
+        return Cure(cured[1] or cured[2] or "")
+    if "+" in name:
+        from qemfit.families.mixture import Mixture
+
+        return Mixture(*name.split("+"))
     if name.startswith("scipy."):
         from scipy import stats
 
@@ -77,5 +87,5 @@ def _named(name: str) -> Family:
     hint = f" Did you mean {close[0]!r}?" if close else ""
     raise DataError(
         f"There is no family {name!r}.{hint} Choose from {', '.join(NAMES)}, "
-        "or scipy.NAME for a continuous distribution of SciPy's."
+        "or scipy.NAME for a continuous distribution of SciPy's. A cure model is cure:NAME, and a mixture NAME+NAME."
     )

@@ -106,7 +106,7 @@ def compare(data: Any, dists: Any = None, *, criterion: str = "aic") -> Comparis
         reasons = {str(error): name for name, error in reversed(failures.items())}
         listed = "\n".join(f"{name}: {reason}" for reason, name in reversed(reasons.items()))
         raise type(next(iter(failures.values())))(f"No family could be fitted.\n{listed}")
-    return Comparison(fits, criterion, failures, _notes(data, fits, models))
+    return Comparison(fits, criterion, failures, _notes(data, fits, models, criterion))
 
 
 def _usual_families(data: Any) -> tuple[str, ...]:
@@ -150,7 +150,7 @@ def _rankable(fitted: Fit, criterion: str) -> Fit:
     return fitted
 
 
-def _notes(data: Any, fits: Mapping[str, Fit], models: Mapping[str, Model]) -> list[str]:
+def _notes(data: Any, fits: Mapping[str, Fit], models: Mapping[str, Model], criterion: str) -> list[str]:
     notes = []
     signed = [name for name in fits if not models[name].family.positive]
     mixed = isinstance(data, Intervals) and 0 < len(signed) < len(fits)
@@ -161,4 +161,6 @@ def _notes(data: Any, fits: Mapping[str, Fit], models: Mapping[str, Model]) -> l
         )
     if edged := [name for name, fitted in fits.items() if not fitted._run.regular]:
         notes.append(f"The maximum is on an edge for {', '.join(edged)}, where the criterion is only a rough guide.")
+    if criterion != "bic" and any(len(getattr(models[name].family, "parts", ())) > 1 for name in fits):
+        notes.append("AIC tends to favour a mixture with too many components. BIC is the safer guide to their number.")
     return notes

@@ -17,6 +17,7 @@ from qemfit.engine.search import search
 from qemfit.engine.search_general import first_guess
 from qemfit.errors import DataError
 from qemfit.families.base import Family
+from qemfit.families.blend import Blend
 from qemfit.models.result import Fit
 from qemfit.models.running import confirmed, judged
 
@@ -37,8 +38,10 @@ def fit(
 ) -> Fit:
     """Fit a distribution by maximum likelihood.
 
-    `dist` is a family's name, a continuous SciPy distribution or a `CustomFamily`. `fixed` holds parameters at known
-    values. `method="auto"` needs nothing more and returns the confirmed maximum. "em", "mcem" and "qem" are the
+    `dist` is a family's name, a continuous SciPy distribution, a `CustomFamily`, a `Cure` or a `Mixture`. `fixed`
+    holds parameters at known values.
+
+    `method="auto"` needs nothing more and returns the confirmed maximum. "em", "mcem" and "qem" are the
     paper's algorithms, step for step: they run from `start`, with K = `nodes` (and, for "qem", `rule` "midpoint" or
     "tanh-sinh"), until no parameter changes by more than the fraction `tol`, or for exactly `iterations` steps.
 
@@ -53,12 +56,13 @@ def fit(
         return fit_delays(data, model, schedule, given)
     data = as_intervals(data)
     model.check_support(data)
-    if method == "em" and type(model.family).moment_nodes is Family.moment_nodes:
+    parts = model.family.parts if isinstance(model.family, Blend) else (model.family,)
+    if method == "em" and any(type(part).moment_nodes is Family.moment_nodes for part in parts):
         raise DataError(
             f"Exact EM needs a closed-form E-step, which only exponential, normal and rayleigh have. "
             f"For {model.family.name}, use method qem."
         )
-    batch, make = Batch.of(data), partial(Fit, data, model)
+    batch, make = Batch.of(data), partial(result_type(model), data, model)
     hint = _completed(given, batch, model) if given else None
     if method == "auto":
         return confirmed(search(batch, model, hint, schedule.max_iter or MAX_STEPS), 0, make)
@@ -67,10 +71,23 @@ def fit(
     return _by_em(batch, best, hint, schedule)
 
 
+def result_type(model: Model) -> type[Fit]:
+    """The class of this model's fits."""
+    if not isinstance(model.family, Blend):
+        return Fit
+    from qemfit.models.mixture import MixtureFit
+
+    return MixtureFit
+
+
 @quiet
 def _completed(given: Mapping[str, float], batch: Batch, model: Model) -> Floats:
     """A user's start, with the family's guess for any parameter that it leaves out."""
     names = model.family.names
+    if isinstance(model.family, Blend):
+        from qemfit.engine.blend_starts import completed_start
+
+        return completed_start(given, batch, model)
     if len(batch.rough_sample(model.family.positive)[0]) and {*given, *model.fixed} != set(names):
         given = {**dict(zip(names, first_guess(batch, model), strict=True)), **given}
     return model.hold(np.array([given.get(name, np.nan) for name in names]))
@@ -83,10 +100,19 @@ def _by_em(batch: Batch, best: Fit, start: Floats | None, schedule: Schedule) ->
     edges = {name: best.params[name] for name in family.edge_parameters if name not in model.fixed}
     notes = [f"EM cannot move an end of the support, so {' and '.join(edges)} came from the direct search."]
     moving = Model(family, {**model.fixed, **edges})
-    start = first_guess(batch, moving) if start is None else moving.hold(start)
-    step = em_step(batch, moving, schedule.rule) if any(moving.free) else np.copy
-    path, stop = iterate(step, start, partial(parameter_sizes, model), schedule)
+    if isinstance(family, Blend):
+        from qemfit.engine.blend_checks import renumbered
+        from qemfit.engine.blend_em import blend_step
+
+        # From anywhere else EM might climb another peak, so it begins where the search for the best one did.
+        start = moving.hold(best._run.path[0].copy() if start is None else start)
+        path, stop = iterate(blend_step(batch, moving, schedule.rule), start, partial(parameter_sizes, model), schedule)
+        path = renumbered(model, path, best._top)
+    else:
+        start = first_guess(batch, moving) if start is None else moving.hold(start)
+        step = em_step(batch, moving, schedule.rule) if any(moving.free) else np.copy
+        path, stop = iterate(step, start, partial(parameter_sizes, model), schedule)
     likelihood = best._likelihood()
     loglik = float(np.nan_to_num(likelihood.value(likelihood.state(path[-1:]))[0], nan=-np.inf, neginf=-np.inf))
-    sizes, make = parameter_sizes(model, best._top), partial(Fit, best.data, model)
+    sizes, make = parameter_sizes(model, best._top), partial(type(best), best.data, model)
     return judged(path, stop, loglik, best._run, sizes, schedule, make, tuple(notes if edges else ()))

@@ -10,6 +10,7 @@ from qemfit._types import Floats
 from qemfit.display.bounds import METHOD_NAMES, has_errors
 from qemfit.display.plots.canvas import FIT
 from qemfit.display.words import percent
+from qemfit.families.blend import Blend
 from qemfit.families.location_scale import LocationScale
 from qemfit.inference.bounds import Request
 
@@ -39,6 +40,9 @@ def draw_quantile_band(
     """Bounds on the quantiles for a span of probabilities, each drawn at its `height`. Set the x-axis first."""
     if options is None:
         return
+    if isinstance(fit._family, Blend):
+        _draw_fraction_band(ax, fit, options, height)
+        return
     low, high = np.log(span) - np.log1p(-np.array(span))
     odds, fine = np.linspace(low, high, 41 if options["method"] == "wald" else 21), np.linspace(low, high, 201)
     found, scale = fit.quantile(expit(odds), **options), ax.xaxis.get_transform()
@@ -48,6 +52,15 @@ def draw_quantile_band(
     edges = [_smooth(fine, odds, np.clip(scale.transform(edge), *far)) for edge in (found.lower, found.upper)]
     lower, upper = (scale.inverted().transform(np.clip(edge, left, right)) for edge in edges)
     ax.fill_betweenx(height(expit(fine)), lower, upper, **band_style(options))
+
+
+def _draw_fraction_band(ax: Any, fit: Any, options: dict[str, Any], height: Callable[[Floats], Floats]) -> None:
+    """Bounds on the CDF instead, for a curve with level stretches, on which a quantile jumps or is infinite."""
+    scale = ax.xaxis.get_transform()
+    left, right = scale.transform(np.array(ax.get_xlim()))
+    values = scale.inverted().transform(np.linspace(left, right, 41 if options["method"] == "profile" else 151))
+    found = fit.cdf(values, **options)
+    ax.fill_between(values, height(found.lower), height(found.upper), **band_style(options))
 
 
 def _smooth(fine: Floats, coarse: Floats, values: Floats) -> Floats:

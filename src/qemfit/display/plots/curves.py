@@ -8,7 +8,9 @@ from qemfit._numeric import quiet
 from qemfit._types import Floats
 from qemfit.display.plots import canvas
 from qemfit.display.plots.band import band_options, band_style, draw_quantile_band
+from qemfit.display.plots.components import draw_components, draw_plateau
 from qemfit.display.plots.empirical import data_points, draw_points, fitted_cdf
+from qemfit.display.titles import model_title
 from qemfit.display.words import capitalised, data_range, family_title, percent
 
 _MOST_STEPS = 2000
@@ -30,7 +32,8 @@ def plot_hazard(fit: Any, ax: Any = None, level: float = 0.95, bounds: str | Non
     options, ax = band_options(fit, level, bounds), canvas.axes(ax)
     grid, params = _span(ax, fit)[1:], fit.params.values()
     rates = np.exp(fit._family.logpdf(grid, *params) - fit._family.tails(grid, *params)[1])
-    ax.plot(grid, rates, color=canvas.FIT, label=f"{family_title(fit.dist)} fit")
+    ax.plot(grid, rates, color=canvas.FIT, label=f"{model_title(fit.dist)} fit")
+    draw_components(ax, fit, grid, lambda part, own: np.exp(part.logpdf(grid, *own) - part.tails(grid, *own)[1]))
     usable = np.flatnonzero(np.isfinite(rates) & (rates > 0))
     # A hazard may be infinite at an end of its range, which must not set the scale.
     top = 1.6 * np.quantile(rates[usable], 0.97) if len(usable) else 1.0
@@ -100,11 +103,13 @@ def _plot_fraction(fit: Any, options: dict[str, Any] | None, ax: Any, above: boo
     grid, (values, heights, label) = _span(ax, fit), data_points(fit)
     curve = fitted_cdf(fit, grid)
     draw_points(ax, values, height(heights), label)
-    ax.plot(grid, height(curve), color=canvas.FIT, label=f"{family_title(fit.dist)} fit")
+    ax.plot(grid, height(curve), color=canvas.FIT, label=f"{model_title(fit.dist)} fit")
+    draw_components(ax, fit, grid, lambda part, own: height(np.exp(part.tails(grid, *own)[0])))
     # Where few have failed, the whole range would flatten the curve.
     top = min(1.4 * max(curve[-1], heights.max(initial=0), 1e-12), 1.0)
     draw_quantile_band(ax, fit, options, (top / 1000, min(top, 0.999)), height)
     ax.set_ylim(sorted(height(np.array([-0.02 * top, 1.02 * top]))))
+    draw_plateau(ax, fit, height)
     canvas.percent_axis(ax)
     return _finish(ax, fit, *(("survival", "Fraction above") if above else ("CDF", "Fraction at or below")))
 
@@ -117,4 +122,4 @@ def _span(ax: Any, fit: Any) -> Floats:
 
 
 def _finish(ax: Any, fit: Any, subject: str, y_label: str) -> Any:
-    return canvas.finish(ax, capitalised(f"{family_title(fit.dist)} {subject}"), canvas.value_label(fit.data), y_label)
+    return canvas.finish(ax, capitalised(f"{model_title(fit.dist)} {subject}"), canvas.value_label(fit.data), y_label)

@@ -9,9 +9,12 @@ from qemfit._numeric import quiet
 from qemfit._types import Floats
 from qemfit.display.plots import canvas
 from qemfit.display.plots.band import band_options, draw_quantile_band
+from qemfit.display.plots.components import draw_components, draw_plateau
 from qemfit.display.plots.empirical import data_points, draw_points, fitted_cdf
+from qemfit.display.titles import model_title
 from qemfit.display.words import capitalised, family_title
 from qemfit.families import resolve
+from qemfit.families.blend import Blend
 from qemfit.families.location_scale import LocationScale
 
 _MOST_CURVES = 5
@@ -26,9 +29,11 @@ def plot_probability(fit: Any, ax: Any = None, level: float = 0.95, bounds: str 
     """The fit, its band and the data on the family's own paper, or else on normal or lognormal paper."""
     options, ax = band_options(fit, level, bounds), canvas.axes(ax)
     grid, paper = _draw_paper(ax, fit)
-    ax.plot(grid, _visible(fitted_cdf(fit, grid)), color=canvas.FIT, label=f"{family_title(fit.dist)} fit")
+    ax.plot(grid, _visible(fitted_cdf(fit, grid)), color=canvas.FIT, label=f"{model_title(fit.dist)} fit")
     draw_quantile_band(ax, fit, options, ax.get_ylim(), lambda p: p)
-    return _finish(ax, fit, capitalised(f"{family_title(fit.dist)} fit on {paper} paper"))
+    draw_components(ax, fit, grid, lambda part, own: _visible(np.exp(part.tails(grid, *own)[0])))
+    draw_plateau(ax, fit, lambda p: p)
+    return _finish(ax, fit, capitalised(f"{model_title(fit.dist)} fit on {paper} paper"))
 
 
 @quiet
@@ -54,7 +59,10 @@ def _visible(heights: Floats) -> Floats:
 
 def _draw_paper(ax: Any, fit: Any) -> tuple[Floats, str]:
     """Set both axes and draw the data. Gives the values that the plot spans, and the paper's name."""
-    family, data = getattr(fit._family, "base", fit._family), fit.data
+    family, data = fit._family, fit.data
+    if isinstance(family, Blend) and all(part.positive == family.positive for part in family.parts):
+        family = family.parts[0]
+    family = getattr(family, "base", family)
     if not isinstance(family, LocationScale):
         family = resolve("lognormal" if family.positive or _starts_at_zero(fit) else "normal")
     assert isinstance(family, LocationScale)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from qemfit.data.intervals import Intervals
 from qemfit.display import words
 from qemfit.display.blocks import Account, Block, Picture, Questions, Sentence, Table
+from qemfit.display.titles import model_noun, model_title
 from qemfit.display.views import drawn_by
 from qemfit.display.views.estimate import add_fit_test
 from qemfit.errors import QemfitError
@@ -19,16 +20,16 @@ _CLOSE, _CLEAR = 2.0, 4.0
 def describe(ranked: Comparison, asked: Questions) -> Account:
     """The ranking, and whether the winner itself fits."""
     best, rows = ranked.best, ranked.rows()
-    name, criterion = words.family_title(rows[0]["dist"]), _CRITERIA[ranked.criterion]
+    name, criterion = model_title(rows[0]["dist"]), _CRITERIA[ranked.criterion]
     text = f"By {criterion}, the best of these is the {name}."
-    if close := [words.family_title(row["dist"]) for row in rows[1:] if row["delta"] < _CLOSE]:
+    if close := [model_title(row["dist"]) for row in rows[1:] if row["delta"] < _CLOSE]:
         text += f" The data barely tell it from the {_listed(close)} (within {_CLOSE:g})."
     account = Account(
         f"Families ranked by {criterion}",
         ranked.to_dict(),
         blocks=[*_ranking(ranked, estimates=True), Sentence(text)],
         answer=[Sentence(text)],
-        notes=[*ranked.notes, *(f"{fit.dist}: {note}" for fit in ranked for note in fit.notes)],
+        notes=[*ranked.notes, *_fit_notes(ranked)],
         reading_notes=words.reading_notes(best.data),
     )
     if isinstance(best.data, Intervals):
@@ -37,7 +38,7 @@ def describe(ranked: Comparison, asked: Questions) -> Account:
         account.record["data"] = words.data_record(best.data, positive)
         caption = "The points are the data, with no family assumed."
         account.pictures["probability"] = Picture("The best fits", caption, drawn_by("plots:plot_comparison", ranked))
-    add_fit_test(account, best, f"{name} distribution")
+    add_fit_test(account, best, model_noun(best.dist))
     return account
 
 
@@ -57,8 +58,8 @@ def add_ranking(account: Account, fit: Fit) -> None:
         *map(Sentence, ranked.notes),
     ]
     if (lead := fit.aic - ranked.best.aic) > _CLEAR:
-        better = words.family_title(ranked.best.dist)
-        text = f"The {better} distribution describes these data better (its AIC is lower by {lead:.1f})."
+        better = model_noun(ranked.best.dist)
+        text = f"The {better} describes these data better (its AIC is lower by {lead:.1f})."
         account.answer.append(Sentence(f"{text} Check whether it would change your decision.", alarm=True))
 
 
@@ -81,6 +82,12 @@ def _ranking(ranked: Comparison, estimates: bool) -> list[Block]:
         Table("", header[:kept], [row[:kept] for row in rows], worded=(0, 5)),
         *(Sentence(f"Not fitted: {', '.join(names)}. {reason}") for reason, names in by_reason.items()),
     ]
+
+
+def _fit_notes(ranked: Comparison) -> list[str]:
+    """Each note once, after the fits that carry it."""
+    notes = dict.fromkeys(note for fit in ranked for note in fit.notes)
+    return [f"{', '.join(fit.dist for fit in ranked if note in fit.notes)}: {note}" for note in notes]
 
 
 def _listed(names: Sequence[str]) -> str:

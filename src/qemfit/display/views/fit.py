@@ -17,6 +17,7 @@ from qemfit.display.bounds import (
     parameter_table,
     value_in_words,
 )
+from qemfit.display.titles import model_noun, model_title
 from qemfit.display.views import drawn_by
 from qemfit.display.views.estimate import add_fit_test, add_trace, likelihood_line, unconverged
 from qemfit.display.words import number, percent
@@ -44,7 +45,7 @@ _PICTURES = {
 
 def describe(fit: Fit, asked: Questions) -> Account:
     """Estimates, quantiles, the answers at chosen values, and whether the family fits."""
-    data, family, name = fit.data, fit._family, words.family_title(fit.dist)
+    data, family, name = fit.data, fit._family, model_title(fit.dist)
     options = bound_options(fit, asked)
     parameters, bounds = parameter_table(fit, options)
     account = Account(
@@ -63,7 +64,7 @@ def describe(fit: Fit, asked: Questions) -> Account:
         account.blocks.append(Sentence(f"In other forms: {listed}."))
     shown = [*bounds.values(), *_add_quantiles(account, fit, asked, options), *_add_at(account, fit, asked, options)]
     account.blocks += [Sentence(bounds_legend(options, shown)), likelihood_line(fit)]
-    add_fit_test(account, fit, f"{name} distribution")
+    add_fit_test(account, fit, model_noun(fit.dist))
     for kind, (title, caption, in_report) in _PICTURES.items():
         band = {} if kind in ("intervals", "contours") else {key: getattr(asked, key) for key in _BAND_OPTIONS}
         draw = drawn_by("plots:plot_fit", fit, kind=kind, **band)
@@ -111,6 +112,11 @@ def _add_quantiles(account: Account, fit: Fit, asked: Questions, options: dict[s
     lifetimes, unit, rows = _are_lifetimes(fit), words.unit_of(fit.data), []
     headline = levels if len(asked.quantiles) else (0.1, 0.5) if lifetimes else (0.5, 0.9)
     for p, found in zip(levels, quantiles, strict=True):
+        if found.estimate == math.inf:
+            rows.append([quantile_label(p, lifetimes), *bound_cells(found), "never reached"])
+            if p in headline and len(asked.quantiles):
+                account.answer.append(Sentence(f"By this fit, the share failed never reaches {percent(p, 10)}."))
+            continue
         is_outside = not least <= found.estimate <= greatest
         rows.append([quantile_label(p, lifetimes), *bound_cells(found), "extrapolated" if is_outside else ""])
         if p in headline:
