@@ -1,0 +1,103 @@
+"""From a user's labels, families and fixed values to a model of competing modes."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from qemfit._types import Ints
+from qemfit.data.columns import is_missing
+from qemfit.data.intervals import Intervals
+from qemfit.data.source import locate
+from qemfit.engine.model import Model, checked_values
+from qemfit.engine.modes import NO_MODE
+from qemfit.errors import DataError
+from qemfit.families import resolve
+from qemfit.families.blend import Blend
+from qemfit.families.series import Series
+
+MOST_MODES = 20
+_UNKNOWN = ("unknown", "?")
+
+
+def coded_modes(
+    data: Intervals, modes: Any, unknown: Any, listed: Sequence[Hashable]
+) -> tuple[list[Hashable], Ints, list[str]]:
+    """The modes in order, each row's place among them, and notes. Those `listed` count even with no failures."""
+    if isinstance(modes, str | Mapping) or not hasattr(modes, "__len__"):
+        raise DataError(f"modes is {modes!r:.60}. Give a label for each row, such as data.columns['mode'].")
+    if len(modes) != len(data):
+        raise DataError(f"modes has {len(modes)} labels, but the data have {len(data)} rows. Give one per row.")
+    cells = modes if isinstance(modes, list | tuple) else np.asarray(modes, dtype=object).tolist()
+    places: dict[Any, int] = {}
+    try:
+        numbers = np.array([places.setdefault(None if is_missing(cell) else cell, len(places)) for cell in cells])
+    except TypeError:
+        raise DataError("modes holds lists or the like. Use text or numbers as labels.") from None
+    found = [_tidied(cell) for cell in places]
+    marks = [] if unknown is None else list(unknown) if isinstance(unknown, list | tuple | set) else [unknown]
+    if absent := [mark for mark in marks if mark not in found]:
+        raise DataError(f"No row has the label {absent[0]!r}, which was to mark an unknown cause. Check its spelling.")
+    if unknown is None:
+        marks = [cell for cell in found if str(cell).lower() in _UNKNOWN and cell not in listed]
+    failed, present = data.upper < np.inf, data.counts > 0
+    named = {found[number] for number in np.unique(numbers[failed & present]).tolist()} - {None, *marks}
+    labels = _ordered({*named, *map(_tidied, listed)})
+    if not labels:
+        raise DataError("No failure has a mode. Label the failed rows with their causes, or use a plain fit.")
+    if len(labels) > MOST_MODES:
+        raise DataError(f"There are {len(labels):,} modes, and the limit is {MOST_MODES}. Merge the rare ones.")
+    codes = np.array([labels.index(cell) if cell in labels else NO_MODE for cell in found], dtype=np.intp)[numbers]
+    if (muddled := (codes != NO_MODE) & ~failed & present).any():
+        row = int(muddled.argmax())
+        raise DataError(
+            f"{locate(data.source, row)}: the mode is {labels[codes[row]]!r}, but the unit had not failed. Give the "
+            "time of its failure, or leave a survivor's mode empty."
+        )
+    notes = []
+    if idle := {found[number] for number in np.unique(numbers[~failed & present]).tolist()} - {None, *marks}:
+        shown = ", ".join(map(repr, _ordered(idle)[:8]))
+        notes.append(f"Only survivors have the label{'s' * (len(idle) > 1)} {shown}, which is not taken as a mode.")
+    if masked := float(data.counts[failed & (codes == NO_MODE)].sum()):
+        notes.append(
+            f"The cause is unknown for {masked:,.10g} of the failures. Each may be of any mode; the fit assumes that "
+            "whether a cause was found does not depend on what it was."
+        )
+    if len({str(label).casefold() for label in labels}) < len(labels):
+        notes.append("Some modes differ only in letter case, and were fitted apart. If they are one, spell them alike.")
+    return labels, codes, notes
+
+
+def system_model(labels: Sequence[Hashable], dist: Any, fixed: Mapping[Any, Any] | None) -> Model:
+    """The system of these modes, with every fixed value under its full name."""
+    if len(set(map(str, labels))) < len(labels):
+        raise DataError("Two modes are written alike, such as 1 and '1'. Give all the labels one type.")
+    if isinstance(dist, Mapping) and (missing := [label for label in labels if label not in dist]):
+        raise DataError(f"Mode {missing[0]!r} has no family. Give one for each of {', '.join(map(repr, labels))}.")
+    parts = {str(label): resolve(dist[label] if isinstance(dist, Mapping) else dist) for label in labels}
+    if any(isinstance(part, Blend) for part in parts.values()):
+        raise DataError("A failure mode cannot be a cure model or a mixture. Choose one family, such as weibull.")
+    system = Series(parts)
+    if not isinstance(fixed, Mapping | None):
+        raise DataError(f"fixed must map names to values, such as {{{system.names[0]!r}: 1}}.")
+    shared, own = {}, {}
+    for key, value in (fixed or {}).items():
+        if isinstance(value, Mapping):
+            own.update({f"{key}.{name}": each for name, each in value.items()})
+        elif owners := [label for label, part in parts.items() if key in part.names]:
+            shared.update({f"{label}.{key}": value for label in owners})
+        else:
+            own[key] = value
+    return Model(system, checked_values(system, shared | own, "fixed"))
+
+
+def _tidied(label: Any) -> Any:
+    """A column of whole numbers with gaps comes as floats, and a blank cell as empty text."""
+    label = label.item() if isinstance(label, np.generic) else label
+    if isinstance(label, float) and label.is_integer():
+        return int(label)
+    return None if is_missing(label) or (isinstance(label, str) and not label.strip()) else label
+
+
+def _ordered(labels: set[Any]) -> list[Any]:
+    return sorted(labels, key=lambda label: (0, label) if isinstance(label, int | float) else (1, str(label)))
