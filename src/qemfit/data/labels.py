@@ -27,6 +27,16 @@ def coded_labels(by: Any, data: Intervals) -> tuple[list[Hashable], Ints]:
     return (columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))), codes
 
 
+def named_columns(by: Any) -> dict[str, Any]:
+    """Labels as a dict of columns, whether they came as one, as a data frame or as a single column."""
+    if isinstance(by, Mapping):
+        return {str(name): column for name, column in by.items()}
+    if hasattr(by, "columns"):
+        return {str(name): by[name] for name in getattr(by, "column_names", None) or by.columns}
+    name = getattr(by, "name", None)
+    return {name if isinstance(name, str) and name else "group": by}
+
+
 def _coded(column: Any, name: str, data: Intervals) -> tuple[list[Hashable], Ints]:
     if isinstance(column, str) or not hasattr(column, "__len__"):
         raise DataError(f"{name} is {column!r}. Give a label for each row, such as data.columns['part'].")

@@ -1,0 +1,38 @@
+"""One quantity across groups."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qemfit._types import Floats
+from qemfit.display.plots import canvas
+from qemfit.display.reading import printable
+from qemfit.display.words import percent
+
+_MOST_NAMED = 25
+_MOST_DRAWN = 400
+
+
+def plot_groups(columns: Floats, ax: Any, labels: Sequence[str], name: str, level: float) -> Any:
+    """Estimates with their bounds, in rising order. `columns` is (estimate, lower, upper) by group."""
+    ax, known = canvas.axes(ax), np.flatnonzero(np.isfinite(columns[0]))
+    order = known[np.argsort(columns[0, known], kind="stable")]
+    ranks = np.linspace(0, len(order) - 1, min(len(order), _MOST_DRAWN)).round().astype(int)
+    estimates, lower, upper = shown = columns[:, order[ranks]]
+    is_named, finite = len(order) <= _MOST_NAMED, shown[np.isfinite(shown)]
+    ax.plot(estimates, ranks + 1, "o", color=canvas.DATA, markersize=4 if is_named else 1.5, zorder=3, label="estimate")
+    if len(finite) and finite.min() > 0 and finite.max() > 30 * finite.min():
+        ax.set_xscale("log")
+    if len(finite):
+        # A few groups with next to no information must not squeeze the rest.
+        ax.plot(np.quantile(finite, [0, 1] if is_named else [0.01, 0.99], method="nearest"), [1, 1], linestyle="")
+    least, greatest = ax.get_xlim()
+    lower, upper = np.where(lower > least, lower, least), np.where(upper < greatest, upper, greatest)
+    width = 1.5 if is_named else 0.5
+    ax.hlines(ranks + 1, lower, upper, color=canvas.FIT, linewidth=width, label=f"{percent(level)} bounds")
+    ax.set_xlim(least, greatest)
+    if is_named:
+        ax.set_yticks(ranks + 1, [printable(labels[index]) for index in order], parse_math=False, fontsize="small")
+    title = f"{name} by group" + f" ({len(ranks)} of {len(order):,}, evenly spaced)" * (len(ranks) < len(order))
+    return canvas.finish(ax, title, name, "" if is_named else "Rank")

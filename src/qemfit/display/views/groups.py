@@ -1,0 +1,150 @@
+"""The account of many groups' fits."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from qemfit.display import words
+from qemfit.display.blocks import Account, Block, Picture, Questions, Sentence, Table
+from qemfit.display.bounds import METHOD_NAMES
+from qemfit.display.views import drawn_by
+from qemfit.display.words import counted, number, percent
+from qemfit.models.groups import QUANTILES, GroupFits, GroupTable
+
+_MOST_LISTED, _MOST_IN_REPORT, _FIRST_FEW, _MOST_REASONS = 40, 200, 10, 5
+_LABEL_WIDTH = 30
+_SPREAD = {"least": 0, "lower quartile": 0.25, "median": 0.5, "upper quartile": 0.75, "greatest": 1}
+
+
+def table_options(asked: Questions) -> dict[str, Any]:
+    """The keywords of `GroupFits.to_frame` and `write` that answer these questions."""
+    shared = {name: getattr(asked, name) for name in ("at", "level", "side", "resamples", "seed")}
+    return {
+        "quantiles": asked.quantiles if len(asked.quantiles) else QUANTILES,
+        "method": asked.bounds or "wald",
+        **shared,
+    }
+
+
+def describe(fits: GroupFits, asked: Questions) -> Account:
+    """A row for each group or, where there are many, the first few and the spread of the rest."""
+    table, positive = fits._table(**table_options(asked)), fits._model.family.positive
+    total, title = len(fits._labels), words.capitalised(f"{words.family_title(fits.dist)} fits")
+    labels = [", ".join(map(_short, cells)) for cells in zip(*table.labels.values(), strict=True)]
+    tally = f"{counted(total, 'group')}: {len(fits):,} fitted, {len(fits.failures):,} with no estimate"
+    account = Account(
+        f"{title} by {', '.join(table.labels)}",
+        {**fits._record(table), "data": words.data_record(fits.data, positive)},
+        {**words.data_facts(fits.data, positive), "Groups": tally},
+        answer=[Sentence(f"There {'is' if total == 1 else 'are'} {tally}.", alarm=bool(fits.failures))],
+        notes=_by_text(labels, table.figures["note"], "Group", "groups have notes"),
+        reading_notes=words.reading_notes(fits.data),
+    )
+    listed = total if total <= (_MOST_IN_REPORT if asked.for_report else _MOST_LISTED) else _FIRST_FEW
+    account.blocks += [_listing(fits, table, listed), Sentence(_legend(table, listed))]
+    if listed < total:
+        account.blocks.append(
+            Sentence(f"These are the first {listed} of {total:,}. --output or --json gives them all.")
+        )
+        account.blocks += _spread(fits, table)
+    reasons = _by_text(labels, table.figures["reason"], "No estimate for", "groups have no estimate")
+    account.blocks += [Sentence(text, alarm=True) for text in reasons]
+    if len(fits):
+        _add_pictures(account, fits, table, labels)
+    return account
+
+
+def _short(label: object) -> str:
+    text = str(label)
+    return text if len(text) <= _LABEL_WIDTH else f"{text[: _LABEL_WIDTH - 13]}...{text[-10:]}"
+
+
+def _shown(name: str, value: float) -> str:
+    return percent(value, 4) if name.startswith("cdf_") else number(value, 4)
+
+
+def _listing(fits: GroupFits, table: GroupTable, listed: int) -> Table:
+    figures, names = table.figures, fits._model.family.names
+    header, columns = (
+        [*table.labels, "Units"],
+        [[_short(cell) for cell in cells[:listed]] for cells in table.labels.values()],
+    )
+    columns.append([f"{units:,.12g}" for units in figures["units"][:listed]])
+    for name in table.wanted.names:
+        estimates = figures[name][:listed]
+        if name in names:
+            header += [name, "SE"]
+            errors = ["fixed" if name in fits._model.fixed else number(se, 3) for se in figures[f"{name}_se"][:listed]]
+            pairs = zip(estimates, figures[f"{name}_se"], strict=False)
+            columns += [[number(value, 4, se) for value, se in pairs], errors]
+            continue
+        ends = [end for end in ("lower", "upper") if f"{name}_{end}" in figures]
+        header += [name, *(end.title() for end in ends)]
+        # A spread of a few units must still show in values of millions.
+        spreads = np.abs(figures[f"{name}_{ends[0]}"][:listed] - estimates)
+        for key in (name, *(f"{name}_{end}" for end in ends)):
+            pairs = zip(figures[key], spreads, strict=False)
+            columns.append([percent(x, 4) if name.startswith("cdf_") else number(x, 4, apart) for x, apart in pairs])
+    rows, known = [list(row) for row in zip(*columns, strict=True)], len(table.labels) + 1
+    for row, reason in zip(rows, figures["reason"], strict=False):
+        if reason is not None:
+            row[known:] = ["-"] * (len(header) - known)
+    return Table("", header, rows, worded=range(len(table.labels)))
+
+
+def _legend(table: GroupTable, listed: int) -> str:
+    request = table.wanted.request
+    sides = "two-sided" if request.side == "both" else "one-sided"
+    text = f"Bounds are {sides} {percent(request.level)} {METHOD_NAMES[request.method]} bounds, for each group alone."
+    if request.method == "wald":
+        text += " With few failures in a group, --bounds profile is slower but more accurate."
+    fitted = np.isfinite(table.figures["loglik"][:listed])
+    ends = [cells for name, cells in table.figures.items() if name.endswith(("_lower", "_upper"))]
+    if any(np.isnan(cells[:listed][fitted]).any() for cells in ends):
+        text += " Where a bound is n/a, the data set no limit or a note says why."
+    return text
+
+
+def _spread(fits: GroupFits, table: GroupTable) -> list[Block]:
+    if not len(fits):
+        return []
+    fitted, names = np.isfinite(table.figures["loglik"]), table.wanted.names
+    columns = [np.quantile(table.figures[name][fitted], list(_SPREAD.values()), method="nearest") for name in names]
+    rows = [[title, *map(_shown, names, values)] for title, *values in zip(_SPREAD, *columns, strict=True)]
+    return [Table("", ["Across groups", *names], rows)]
+
+
+def _by_text(labels: Sequence[str], texts: Sequence[str | None], opening: str, rest: str) -> list[str]:
+    """The commonest few texts, each with some of the groups that it is about."""
+    groups: dict[str, list[str]] = {}
+    for label, text in zip(labels, texts, strict=True):
+        if text is not None:
+            groups.setdefault(text, []).append(label)
+    ranked = sorted(groups.items(), key=lambda item: -len(item[1]))
+    lines = [
+        f"{opening} {'; '.join(names[:3])}{f' and {len(names) - 3:,} more' * (len(names) > 3)}: {text}"
+        for text, names in ranked[:_MOST_REASONS]
+    ]
+    if others := sum(len(names) for _, names in ranked[_MOST_REASONS:]):
+        lines.append(f"Another {others:,} {rest}; see --output or --json.")
+    return lines
+
+
+def _add_pictures(account: Account, fits: GroupFits, table: GroupTable, labels: Sequence[str]) -> None:
+    figures: Mapping[str, Any] = table.figures
+    parameters, unknown = fits._model.family.names, np.full(len(labels), np.nan)
+    names = [*table.wanted.names[len(parameters) :], *(name for name in parameters if name not in fits._model.fixed)]
+    for name in names:
+        columns = np.array([figures.get(name + end, unknown) for end in ("", "_lower", "_upper")])
+        draw = drawn_by("plots.groups:plot_groups", columns, labels=labels, name=name, level=table.wanted.request.level)
+        account.pictures[name] = Picture(f"{name} by group", "Groups with no estimate are left out.", draw)
+    if names and len(fits) > 1:
+        values = figures[names[0]]
+        low, high = (
+            f"{_shown(names[0], values[i])} ({labels[i]})" for i in (np.nanargmin(values), np.nanargmax(values))
+        )
+        text = (
+            f"The estimates of {names[0]} run from {low} to {high}. Chance alone spreads them, so compare the bounds."
+        )
+        account.answer.append(Sentence(text))
