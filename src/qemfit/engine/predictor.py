@@ -1,0 +1,124 @@
+"""A linear predictor, in coordinates in which its columns are orthonormal, so that their scaling never matters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qemfit._types import Floats, Ints
+from qemfit.engine.rows import BLOCK
+
+_SAMPLE = 4000
+# Of a column's spread, the least share that the earlier columns must leave unexplained.
+_INDEPENDENT = 1e-7
+_ROUNDING = 1e-14
+
+
+class CollinearError(Exception):
+    """Column `index` is a combination of the columns `others`."""
+
+    def __init__(self, index: int, others: list[int]) -> None:
+        super().__init__(index, others)
+        self.index, self.others = index, others
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """offset + origin + coordinates · whitened columns. Only the columns of free coefficients are kept."""
+
+    columns: Sequence[Floats]
+    held: Floats
+    """Each coefficient's fixed value, or NaN."""
+    offset: Floats | None
+    """What the fixed coefficients add to each row."""
+    centre: Floats
+    whiten: Floats
+    colour: Floats
+    """The inverse of `whiten`."""
+    constant: Floats
+    """The coordinates that come nearest to adding 1 to every row."""
+    origin: float
+
+    @classmethod
+    def of(cls, columns: Sequence[Floats], held: Floats, rows: Ints, intercept: bool, origin: float = 0) -> "Predictor":
+        """Whitened over `rows`. If `intercept`, the first column is all ones, and may carry an `origin`."""
+        places = np.flatnonzero(np.isnan(held))
+        free = [columns[place] for place in places]
+        fixed = [value * column for value, column in zip(held, columns, strict=True) if value and not np.isnan(value)]
+        intercept = intercept and bool(np.isnan(held[0]))
+        found = None
+        if len(rows) > _SAMPLE:
+            # Columns that are clearly independent in a sample are so in the whole.
+            sample = rows[np.sort(np.random.default_rng(0).integers(len(rows), size=_SAMPLE))]
+            found = _factored(free, sample, intercept)
+        if found is None or (np.diag(found[2]) < 1e-3).any():
+            found = _factored(free, rows, intercept)
+        centre, sizes, triangle, means = found
+        lengths = np.linalg.norm(triangle, axis=0)
+        weak = np.diag(triangle) <= np.maximum(_INDEPENDENT * lengths, _ROUNDING * np.abs(centre) / sizes)
+        if weak.any():
+            index = int(weak.argmax())
+            shares = np.abs(np.linalg.solve(triangle[:index, :index], triangle[:index, index])) * lengths[:index]
+            raise CollinearError(int(places[index]), places[:index][shares > 1e-5 * lengths[index]].tolist())
+        inverse = np.linalg.inv(triangle.T)
+        offset = np.sum(fixed, axis=0) if fixed else None
+        colour = sizes[:, None] * triangle.T
+        return cls(free, held, offset, centre, inverse / sizes, colour, inverse @ means, origin * intercept)
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def whitened(self, rows: Ints) -> Floats:
+        """(coordinates, rows)."""
+        return self.whiten @ _gathered(self.columns, rows, self.centre)
+
+    def known(self, rows: Ints) -> Floats | float:
+        """The part that no coordinate moves."""
+        return self.origin if self.offset is None else self.offset[rows] + self.origin
+
+    def coefficients(self, coordinates: Floats) -> Floats:
+        """All of them, fixed ones too, along the last axis."""
+        free = coordinates @ self.whiten
+        free[..., :1] += (self.origin - free @ self.centre)[..., None]
+        every = np.empty((*free.shape[:-1], len(self.held)))
+        every[...] = self.held
+        every[..., np.isnan(self.held)] = free
+        return every
+
+    def coordinates(self, coefficients: Floats) -> Floats:
+        """The inverse of `coefficients`."""
+        free = coefficients[..., np.isnan(self.held)]
+        free[..., :1] += (free @ self.centre - self.origin)[..., None]
+        return free @ self.colour
+
+    def spreads(self) -> Floats:
+        """For each coefficient, the typical size of its column about its centre; 1 if it is fixed."""
+        spreads = np.ones(len(self.held))
+        spreads[np.isnan(self.held)] = np.hypot.reduce(self.colour, axis=1, initial=0)
+        return spreads
+
+
+def _gathered(columns: Sequence[Floats], rows: Ints, centre: Floats) -> Floats:
+    gathered = np.empty((len(columns), len(rows)))
+    for column, middle, line in zip(columns, centre, gathered, strict=True):
+        # take() would first expand a constant column, which is a view of one number.
+        np.subtract(column.take(rows) if column.strides[0] else column[0], middle, out=line)
+    return gathered
+
+
+def _factored(columns: Sequence[Floats], rows: Ints, intercept: bool) -> tuple[Floats, Floats, Floats, Floats]:
+    """The columns' centres and sizes and, once those are taken out, the R of their QR per row and their means."""
+    count = len(columns)
+    centre, sizes, means = np.zeros(count), np.ones(count), np.zeros(count)
+    for index, column in enumerate(columns):
+        values = column[rows]
+        if intercept and index:
+            centre[index] = values[0] + (values - values[0]).mean()
+        values -= centre[index]
+        sizes[index] = np.abs(values).max() or 1.0
+        means[index] = (values / sizes[index]).mean()
+    triangle = np.zeros((count, count))
+    for first in range(0, len(rows) if count else 0, BLOCK):
+        block = _gathered(columns, rows[first : first + BLOCK], centre).T / sizes
+        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+    return centre, sizes, triangle * np.copysign(len(rows) ** -0.5, np.diag(triangle))[:, None], means

@@ -1,0 +1,58 @@
+"""Directions in which a regression's likelihood never falls, found by linear programming.
+
+Along (d, t) in (coefficients / sigma, 1 / sigma), no row's probability falls if t lower <= x · d <= t upper for
+each finite end. Without truncation or a scale formula, every way to infinity that loses nothing is of this form.
+"""
+
+import numpy as np
+
+from qemfit._types import Floats, Ints
+from qemfit.engine.regression import Problem
+
+_AT_ONCE = 300
+_SLACK = 1e-9
+
+
+def separating_direction(problem: Problem) -> Floats | None:
+    """A change of the location's coordinates that moves rows only towards their open ends."""
+    limits = _limits(problem, np.arange(len(problem.lower)))[:, :-1]
+    return _furthest(limits, limits.sum(axis=0)) if limits.size else None
+
+
+def has_perfect_fit(problem: Problem, rows: Ints | None = None) -> bool:
+    """Whether some coefficients put the location inside, or at an end of, every one of these rows."""
+    limits = _limits(problem, np.arange(len(problem.lower)) if rows is None else rows)
+    return _furthest(limits, np.eye(limits.shape[1])[-1]) is not None
+
+
+def _limits(problem: Problem, rows: Ints) -> Floats:
+    """A row a for each finite end, such that a · (d, t) >= 0."""
+    signed = []
+    for sign, ends in zip((1, -1), problem.telling_ends(), strict=True):
+        closed = rows[np.isfinite(ends[rows])]
+        y = problem.family.transform(ends[closed]) - problem.loc.known(closed)
+        signed.append(sign * np.vstack([problem.loc.whitened(closed), -y]).T)
+    limits = np.concatenate(signed)
+    limits[:, -1] /= np.abs(limits[:, -1]).max(initial=0) or 1.0
+    return limits
+
+
+def _furthest(limits: Floats, aim: Floats) -> Floats | None:
+    """The point of the cone, within a box, that goes furthest along `aim`; None if that is nowhere.
+
+    Few limits bind, so the program starts from some and adds those that its answer breaks.
+    """
+    from scipy.optimize import linprog
+
+    used = np.arange(0, len(limits), 1 + len(limits) // _AT_ONCE)
+    exactly = {"primal_feasibility_tolerance": _SLACK / 10, "dual_feasibility_tolerance": _SLACK}
+    while True:
+        found = linprog(-aim, A_ub=-limits[used], b_ub=np.zeros(len(used)), bounds=(-1, 1), options=exactly)  # type: ignore[call-overload]
+        if found.x is None or aim @ found.x < 1e-6:
+            return None
+        margins = limits @ found.x
+        margins[used] = 0
+        broken = np.flatnonzero(margins < -_SLACK)
+        if not len(broken):
+            return found.x
+        used = np.concatenate([used, broken[np.argsort(margins[broken])[:_AT_ONCE]]])
