@@ -22,6 +22,7 @@ from qemfit.engine.solution import Solution
 from qemfit.families import resolve
 
 _SCOUTED = 600
+_MOST_STARTS = 6
 _ROWS_AT_ONCE = 20_000
 
 
@@ -123,6 +124,9 @@ def search_delays(
 
     def from_many(chosen: DelayRows, small: DelayRows) -> Solution:
         starts, widest = _starts(small, model), chosen.widest()
+        if len(starts) > _MOST_STARTS:
+            heights = delay_likelihood(small, model, starts[:1]).loglik(starts[:, None])[:, 0]
+            starts = starts[np.argsort(-heights)[:_MOST_STARTS]]
         return search_from(
             starts if hint is None else np.vstack([starts, hint]),
             likelihood(small),

@@ -189,7 +189,7 @@ def _culprit(rows: ModeRows, model: Model, start: Floats, end: Floats) -> Qemfit
         f"{'Mode' if len(named) == 1 else 'Modes'} {labels}: the likelihood has no maximum. It keeps rising, or stays "
         "level, as the parameters run off, as happens when a mode's failures are too few or share one interval"
         f"{', or when truncation hides too much' if rows.window else ''}. Fix a parameter that you know from "
-        f"elsewhere (--fix {example}=VALUE, or fixed= in Python), choose a simpler family, or merge the mode with another."
+        f"elsewhere (--fix {example}=VALUE, or fixed= in Python), choose a simpler family, or merge modes."
     )
 
 

@@ -29,9 +29,14 @@ _AT_ONCE = 1000
 _RESOLVED = 1e7
 
 
-def support_floor(family: Family, params: Floats) -> float:
-    """Where the support begins, if the density may be singular there; else -inf."""
-    return float(params[-1]) if isinstance(family, Threshold) else 0.0 if family.positive else -np.inf
+def _support(family: Family, params: Floats) -> tuple[float, float]:
+    """Its two ends, at which the density may be singular."""
+    if isinstance(family, Threshold):
+        return float(params[-1]), np.inf
+    if np.isfinite(family.standard_support).any():
+        low, high = params[-2] + params[-1] * np.array(family.standard_support)
+        return low, high
+    return 0.0 if family.positive else -np.inf, np.inf
 
 
 def log_sums(logs: Floats, owners: Ints, size: int) -> Floats:
@@ -72,19 +77,22 @@ class Integrand:
         """The log-integrals (points, intervals) for parameters (points, parameters)."""
         found = np.full((len(points), len(lower)), np.nan)
         usable = np.flatnonzero(np.isfinite(points).all(axis=1))
+        corners = {point: self._corners(points[point]) for point in usable.tolist()}
         for first in range(0, len(lower), _AT_ONCE):
             which, pending = np.arange(first, min(first + _AT_ONCE, len(lower))), usable
             while len(pending):
                 # Nearby points share one layout, which also keeps their differences smooth.
-                tried = pending[:1] if self._has_moving_corner(points[pending[0]]) else pending
+                tried = pending[[corners[point] == corners[pending[0]] for point in pending.tolist()]]
                 layout = self._layout(lower[which], upper[which], first, points[pending[0]])
                 logs, is_near = self._totals(layout, first, len(which), points[tried])
                 found[tried[is_near, None], which] = logs[is_near]
                 pending = np.setdiff1d(pending, tried[is_near], assume_unique=True)
         return found
 
-    def _has_moving_corner(self, params: Floats) -> bool:
-        return any(family.edge_parameters or family.kinks(*params[place]) for family, place in self.parts)
+    def _corners(self, params: Floats) -> list[float]:
+        """Where the integrand is not smooth."""
+        each = ((*family.kinks(*params[place]), *_support(family, params[place])) for family, place in self.parts)
+        return sorted({corner for corners in each for corner in corners if np.isfinite(corner)})
 
     def _logs(self, values: Floats, owners: Ints, params: Sequence[Values]) -> Floats:
         family, place = self.parts[0]
@@ -111,8 +119,8 @@ class Integrand:
 
     def _layout(self, lower: Floats, upper: Floats, first: int, params: Floats) -> _Layout:
         family, place = self.parts[0]
-        floor = support_floor(family, params[place])
-        lower = np.maximum(lower, floor)
+        floor, ceiling = _support(family, params[place])
+        lower, upper = np.maximum(lower, floor), np.minimum(upper, ceiling)
 
         def evaluated(low: Floats, high: Floats, owners: Ints) -> tuple[Floats, Floats, Floats]:
             values, log_weights = _nodes(low, high, floor)
@@ -122,14 +130,11 @@ class Integrand:
         low, high = lower[owners], upper[owners]
         found = evaluated(low, high, owners)
         plain = np.ptp(found[2], axis=1) < _STEEP
-        if self._has_moving_corner(params):
-            for other, own in self.parts:
-                for corner in (*other.kinks(*params[own]), support_floor(other, params[own])):
-                    plain &= ~((low < corner) & (corner < high))
-            plain &= not any(np.isfinite(other.standard_support).any() for other, _ in self.parts)
+        for corner in self._corners(params):
+            plain &= (corner <= low) | (high <= corner)
         tops, top_owners = np.empty(0), np.empty(0, dtype=np.intp)
         if not plain.all():
-            cuts = self._cuts(low[~plain], high[~plain], params)
+            cuts = self._cuts(low[~plain], high[~plain], floor, params)
             starts, ends, whose = cuts[:, :-1].ravel(), cuts[:, 1:].ravel(), owners[~plain].repeat(cuts.shape[1] - 1)
             sliver, inner = (starts == floor) & (ends > floor), (floor < starts) & (starts < ends) & (ends < np.inf)
             tops, top_owners = ends[sliver], whose[sliver]
@@ -159,16 +164,16 @@ class Integrand:
         values, log_weights, owners = (np.concatenate(part) for part in zip(*done, strict=True))
         return _Layout(values, log_weights, owners, tops, top_owners)
 
-    def _cuts(self, lower: Floats, upper: Floats, params: Floats) -> Floats:
+    def _cuts(self, lower: Floats, upper: Floats, floor: float, params: Floats) -> Floats:
         """Each interval's ends, with every part's quantiles and kinks between them, in order."""
         low, high = lower[:, None], upper[:, None]
         cuts = [low, high]
         for family, place in self.parts:
             cuts.append(conditional_quantiles(family, tuple(params[place]), lower, upper, _LEVELS, _COMPLEMENTS))
-            cuts.extend(np.full(low.shape, kink) for kink in family.kinks(*params[place]))
-        if isinstance(self.parts[0][0], Threshold):
-            # A quantile may round onto the threshold, which would leave the whole first panel to the sliver.
-            cuts.append(low + 64 * np.abs(np.spacing(low)))
+        cuts.extend(np.full(low.shape, corner) for corner in self._corners(params))
+        if np.isfinite(floor) and not self.parts[0][0].positive:
+            # A quantile may round onto the floor, which would leave the whole first panel to the sliver.
+            cuts.append(np.full(low.shape, floor + max(64 * abs(np.spacing(floor)), 1e-300)))
         return np.sort(np.fmin(np.fmax(np.hstack(cuts), low), high), axis=1)
 
 

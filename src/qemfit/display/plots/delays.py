@@ -118,8 +118,9 @@ def _plot_rows(fit: Any, ax: Any) -> Any:
             (end == np.inf, right, ">"),
             (start == -np.inf, left, "<"),
         ):
-            x = np.broadcast_to(at, chosen.shape)[chosen]
-            ax.plot(x, places[chosen] + offset, mark, color=colour, markersize=size, clip_on=False)
+            if chosen.any():
+                x = np.broadcast_to(at, chosen.shape)[chosen]
+                ax.plot(x, places[chosen] + offset, mark, color=colour, markersize=size, clip_on=False)
     ax.set(xlim=(left, right), ylim=(0, len(rows) + 1), yticks=[])
     title = "The data" if len(rows) == len(present) else f"{len(rows)} of {len(present):,} rows, evenly spaced by count"
     x_label = _delay_label(fit).replace("Delay", "Time from the earliest exposure")

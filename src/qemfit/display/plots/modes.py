@@ -19,7 +19,7 @@ def plot_system(fit: Any, kind: str = "modes", ax: Any = None, **options: Any) -
     if kind not in own and kind not in KINDS:
         raise DataError(f"There is no plot {kind!r}. Choose from {', '.join([*own, *KINDS])}.")
     if kind not in own:
-        return plot_fit(_on_own_paper(fit) if kind == "probability" else fit, kind, ax, **options)
+        return plot_fit(_as_system(fit), kind, ax, **options)
     if options:
         raise DataError(f"The {kind} plot has no option {next(iter(options))!r}. It takes none.")
     return own[kind](fit, canvas.axes(ax))
@@ -34,10 +34,10 @@ def plot_mode(fit: Any, label: Any, ax: Any = None, level: float = 0.95, bounds:
     return canvas.finish(ax, f"{label}: {ax.get_title()}", ax.get_xlabel(), "Fraction failed, if alone", "lower right")
 
 
-def _on_own_paper(fit: Any) -> Any:
-    """The fit, marked to be drawn on the paper of its first mode's family."""
+def _as_system(fit: Any) -> Any:
+    """The fit, named as the system and marked to be drawn on the paper of its first mode's family."""
     shown = copy.copy(fit)
-    shown._family = copy.copy(fit._family)
+    shown.dist, shown._family = "system", copy.copy(fit._family)
     first = fit._system.parts[0]
     if first.positive == fit._family.positive:
         shown._family.base = getattr(first, "base", first)
@@ -52,7 +52,7 @@ def _style(mode: int) -> dict[str, str]:
 
 @quiet
 def _plot_modes(fit: Any, ax: Any) -> Any:
-    grid, paper = _draw_paper(ax, _on_own_paper(fit))
+    grid, paper = _draw_paper(ax, _as_system(fit))
     ax.plot(grid, _visible(empirical.fitted_cdf(fit, grid)), color=canvas.DATA, label="system")
     for mode, (label, alone) in enumerate(fit.modes.items()):
         name = f"mode {label} ({family_title(alone.dist)})"
