@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from qemfit._types import Floats, Ints
-from qemfit.engine.rows import BLOCK
 
 _SAMPLE = 4000
 # Of a column's spread, the least share that the earlier columns must leave unexplained.
 _INDEPENDENT = 1e-7
 _ROUNDING = 1e-14
+_ONE_THREAD = 2**18
+_QR_ROWS = 512
 
 
 class CollinearError(Exception):
@@ -43,7 +44,7 @@ class Predictor:
     def of(cls, columns: Sequence[Floats], held: Floats, rows: Ints, intercept: bool, origin: float = 0) -> "Predictor":
         """Whitened over `rows`. If `intercept`, the first column is all ones, and may carry an `origin`."""
         places = np.flatnonzero(np.isnan(held))
-        free = [columns[place] for place in places]
+        free = [columns[place] for place in places.tolist()]
         fixed = [value * column for value, column in zip(held, columns, strict=True) if value and not np.isnan(value)]
         intercept = intercept and bool(np.isnan(held[0]))
         found = None
@@ -70,7 +71,10 @@ class Predictor:
 
     def whitened(self, rows: Ints) -> Floats:
         """(coordinates, rows)."""
-        return self.whiten @ _gathered(self.columns, rows, self.centre)
+        gathered, whitened = _gathered(self.columns, rows, self.centre), np.empty((len(self), len(rows)))
+        for piece in _pieces(len(rows), self.whiten.size):
+            np.matmul(self.whiten, gathered[:, piece], out=whitened[:, piece])
+        return whitened
 
     def known(self, rows: Ints) -> Floats | float:
         """The part that no coordinate moves."""
@@ -98,6 +102,20 @@ class Predictor:
         return spreads
 
 
+def cross_products(first: Floats, second: Floats) -> Floats:
+    """first @ second.T, for two arrays of (columns, rows)."""
+    sums = np.zeros((len(first), len(second)))
+    for piece in _pieces(first.shape[1], sums.size):
+        sums += first[:, piece] @ second[:, piece].T
+    return sums
+
+
+def _pieces(rows: int, work_per_row: int) -> list[slice]:
+    """BLAS shares a larger product among threads, which on a busy machine is many times slower than one thread."""
+    each = _ONE_THREAD // max(work_per_row, 1)
+    return [slice(None)] if each < 64 else [slice(first, first + each) for first in range(0, rows, each)]
+
+
 def _gathered(columns: Sequence[Floats], rows: Ints, centre: Floats) -> Floats:
     gathered = np.empty((len(columns), len(rows)))
     for column, middle, line in zip(columns, centre, gathered, strict=True):
@@ -118,7 +136,7 @@ def _factored(columns: Sequence[Floats], rows: Ints, intercept: bool) -> tuple[F
         sizes[index] = np.abs(values).max() or 1.0
         means[index] = (values / sizes[index]).mean()
     triangle = np.zeros((count, count))
-    for first in range(0, len(rows) if count else 0, BLOCK):
-        block = _gathered(columns, rows[first : first + BLOCK], centre).T / sizes
-        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+    for first in range(0, len(rows) if count else 0, _QR_ROWS + 4 * count):
+        block = _gathered(columns, rows[first : first + _QR_ROWS + 4 * count], centre).T / sizes
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
     return centre, sizes, triangle * np.copysign(len(rows) ** -0.5, np.diag(triangle))[:, None], means

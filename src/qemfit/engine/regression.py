@@ -1,5 +1,6 @@
 """The likelihood of a location-scale family whose location, and perhaps log-scale, is linear in covariates."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from qemfit.data.intervals import Intervals, windows
 from qemfit.engine.analytic import rounded_stages, terms
 from qemfit.engine.model import TRUNCATED
 from qemfit.engine.objective import Derivatives, Objective, Tolerance
-from qemfit.engine.predictor import Predictor
+from qemfit.engine.predictor import Predictor, cross_products
 from qemfit.engine.rows import BLOCK, by_kind
 from qemfit.families.laws.base import Kind, Law
 from qemfit.families.location_scale import LocationScale
@@ -88,7 +89,7 @@ class Problem:
                 if not weight.all():
                     rows, ends, weight = rows[weight != 0], tuple(end[weight != 0] for end in ends), weight[weight != 0]
                 if len(rows):
-                    jacobian -= weight @ ends[0] if log and kind is Kind.EXACT else 0.0
+                    jacobian -= float(weight @ ends[0]) if log and kind is Kind.EXACT else 0.0
                     parts.append(self.part(kind, rows, ends, weight))
         return RegressionObjective(self, parts, jacobian, self.family.law, TRUNCATED if self.window else _UNTRUNCATED)
 
@@ -127,6 +128,7 @@ class RegressionObjective(Objective):
     widening: float = 1.0
     """A factor on every scale, by which a search eases into a known scale that is far too small for its start."""
     bluntest: float = 1.0
+    most_stages: int | None = None
 
     def __post_init__(self) -> None:
         self._count = len(self.problem.loc)
@@ -168,7 +170,7 @@ class RegressionObjective(Objective):
                 np.multiply(x, weight * ss, out=stacked[:count])
                 np.multiply(weight, sb, out=stacked[count])
                 np.multiply(weight, s, out=stacked[count + 1])
-                sums = x @ stacked.T
+                sums = cross_products(x, stacked)
                 hessian[:count] += sums[:, :-1]
                 gradient[:count] += sums[:, -1]
                 gradient[-1] += weight @ b + exact
@@ -176,9 +178,9 @@ class RegressionObjective(Objective):
                 continue
             x = x * (typical * rate)
             gradient += np.concatenate([x @ (weight * s), v @ (weight * (b + is_exact))])
-            hessian[:count, :count] += (x * (weight * ss)) @ x.T
-            hessian[:count, count:] += (x * (weight * (sb + s))) @ v.T
-            hessian[count:, count:] += (v * (weight * (bb + b))) @ v.T
+            hessian[:count, :count] += cross_products(x * (weight * ss), x)
+            hessian[:count, count:] += cross_products(x * (weight * (sb + s)), v)
+            hessian[count:, count:] += cross_products(v * (weight * (bb + b)), v)
         hessian[count:, :count] = hessian[:count, count:].T
         free = slice(self.dimension)
         return np.array([value]), gradient[None, free], hessian[None, free, free]
@@ -198,7 +200,7 @@ class RegressionObjective(Objective):
     def stages(self) -> Sequence[Objective]:
         if not self.law.has_kink:
             return (self,)
-        stages = rounded_stages(self.law, self.bluntest)
+        stages = rounded_stages(self.law, self.bluntest)[: self.most_stages]
         return [replace(self, law=law, tolerance=tolerance) for law, tolerance in stages]
 
     def params(self, state: Floats) -> Floats:
@@ -219,14 +221,14 @@ class RegressionObjective(Objective):
             block[:] = 0
             for part, rate, found in self._terms(state[0]):
                 scores = part.x * (found[1] * typical * rate)
-                block += (scores * part.weight) @ scores.T
+                block += cross_products(scores * part.weight, scores)
         return information
 
     def sketch(self, share: float) -> "RegressionObjective":
         """A stand-in made of a random share of the rows. A rare kind of row is kept whole."""
         generator, parts = np.random.default_rng(0), []
-        for kind in Kind:
-            alike = [part for part in self.parts if part.kind is kind]
+        for kind, is_window in itertools.product(Kind, (False, True)):
+            alike = [part for part in self.parts if part.kind is kind and (part.weight[0] < 0) == is_window]
             rows = sum(len(part.weight) for part in alike)
             chance = min(1.0, max(share, 500 / max(rows, 1)))
             picks = [(part, np.flatnonzero(generator.random(len(part.weight)) < chance)) for part in alike]

@@ -11,6 +11,7 @@ from qemfit._types import Floats, Ints
 from qemfit.engine.existence import FAR
 from qemfit.engine.newton import MAX_STEPS, Ascent, Outcome, climb, maximise
 from qemfit.engine.objective import LARGE_SAMPLE
+from qemfit.engine.predictor import cross_products
 from qemfit.engine.regression import Problem, RegressionObjective
 from qemfit.engine.search_concave import ROUGHLY
 from qemfit.engine.separation import has_perfect_fit, separating_direction
@@ -20,10 +21,7 @@ from qemfit.families.laws.base import Kind
 
 _WORTH_SKETCHING = 20_000
 _MOST_AXES = 8
-_FLAT_TOP = (
-    "The Laplace likelihood is flat at its top, as it is between two middle values, so other coefficients nearby "
-    "fit exactly as well as these."
-)
+_SCATTERED = 12
 
 
 class Way(Enum):
@@ -49,18 +47,29 @@ class RunOffError(Exception):
     """Each row's change of log-scale, if it is large for any."""
 
 
+@dataclass
+class Top(Solution):
+    """A regression's solution."""
+
+    level_axes: Floats | None = None
+    """Directions of the location's coordinates, as rows, in which the top is level for some way."""
+
+
 @quiet
-def search_regression(objective: RegressionObjective, hint: Floats | None, max_steps: int = MAX_STEPS) -> Solution:
+def search_regression(objective: RegressionObjective, hint: Floats | None, max_steps: int = MAX_STEPS) -> Top:
     """Raises `RunOffError` if there is no maximum. `hint` is parameters to start from."""
     problem, has_kink = objective.problem, objective.law.has_kink
     if not objective.dimension:
         state = np.array([[] if problem.sigma is None else [problem.sigma]])
-        return Solution(objective.params(state), objective.value(state))
+        return Top(objective.params(state), objective.value(state))
     own_scales = list(_own_scales(problem))
     for rows, _ in own_scales:
         if ((problem.lower == problem.upper) & (problem.weight > 0))[rows].any() and has_perfect_fit(problem, rows):
             raise RunOffError(Way.COLLAPSED, stretch=-np.bincount(rows, minlength=len(problem.lower)).astype(float))
     is_concave, size = problem.window is None and problem.log_scale is None, len(problem.lower)
+    if not is_concave and _can_narrow(problem) and has_perfect_fit(problem, strictly=True):
+        # There may be a local peak as well, which a climb would be content with.
+        _refuse_proven(problem, scale_too=True)
     rough = objective
     if size > max(_WORTH_SKETCHING, 200 * objective.dimension):
         rough = _sketch(objective, max(0.05, 4000 / size))
@@ -89,17 +98,14 @@ def search_regression(objective: RegressionObjective, hint: Floats | None, max_s
     is_peak = ascent.outcome[0] == Outcome.MAXIMUM
     if not is_peak or has_kink or _is_rounding(problem, ascent.state[0]):
         _refuse_proven(problem, is_concave or not is_peak or _is_rounding(problem, ascent.state[0]))
-    solution = Solution(objective.params(ascent.state), ascent.value)
+    solution = Top(objective.params(ascent.state), ascent.value)
     solution.path = objective.params(np.array(path if (path[-1] == ascent.state).all() else [*path, ascent.state[0]]))
-    if is_peak and has_kink and _has_flat_top(objective, ascent, origin):
-        solution.notes[0] = (_FLAT_TOP,)
-    if not is_peak:
-        drift = _drift(objective, origin, ascent)
+    if ascent.outcome[0] == Outcome.FLAT or (is_peak and has_kink):
+        solution.level_axes = _level_axes(objective, ascent, origin)
+    elif not is_peak:
         has_width = any(part.kind in (Kind.EXACT, Kind.INTERVAL) for part in objective.parts)
         is_proven = is_concave and (has_width or problem.sigma is not None)
-        if ascent.outcome[0] == Outcome.FLAT:
-            raise _flat(objective, ascent) if is_proven or drift is None else drift
-        if drift is not None and not is_proven and max_steps >= MAX_STEPS:
+        if not is_proven and max_steps >= MAX_STEPS and (drift := _drift(objective, origin, ascent)):
             raise drift
         solution.errors[0] = unconfirmed(problem.family.name)
     return solution
@@ -125,9 +131,9 @@ def first_state(objective: RegressionObjective) -> Floats:
     gram, moment = np.zeros((count, count)), np.zeros(count)
     for part, y in zip(parts, middles, strict=True):
         weighted = part.x * part.weight
-        gram += weighted @ part.x.T
+        gram += cross_products(weighted, part.x)
         moment += weighted @ y
-    loc = np.linalg.lstsq(gram, moment)[0]
+    loc: Floats = np.linalg.lstsq(gram, moment)[0]
     errors = np.concatenate([y - loc @ part.x for part, y in zip(parts, middles, strict=True)])
     weights, widest = np.concatenate([part.weight for part in parts]), np.abs(errors).max()
     deviation = widest * np.sqrt(np.average((errors / widest) ** 2, weights=weights)) if widest else 1.0
@@ -163,8 +169,14 @@ def _climbed(objective: RegressionObjective, start: Floats, max_steps: int, path
 def _refuse_proven(problem: Problem, scale_too: bool) -> None:
     if (direction := separating_direction(problem)) is not None:
         raise RunOffError(Way.SEPARATED, direction)
-    if scale_too and problem.scale_freedom and has_perfect_fit(problem):
+    if scale_too and _can_narrow(problem) and has_perfect_fit(problem):
         raise RunOffError(Way.COLLAPSED)
+
+
+def _can_narrow(problem: Problem) -> bool:
+    """Whether every row's scale can shrink at once."""
+    scale = problem.log_scale
+    return problem.sigma is None if scale is None else bool(abs(scale.constant @ scale.constant - 1) < 0.1)
 
 
 def _is_rounding(problem: Problem, state: Floats) -> bool:
@@ -200,35 +212,47 @@ def _best_elsewhere(
     if scale is not None:
         axes = cells[:_MOST_AXES] or list(np.eye(rest)[:_MOST_AXES] / 2)
         steps += [np.append(np.zeros(count), size * axis) for axis in axes for size in (-3, 1.5, 3)]
-    centre = ascent.state if ascent.outcome[0] == Outcome.MAXIMUM else origin
-    blunt = replace(rough, bluntest=0.1)
-    rivals = [_climbed(blunt, rough.move(centre, step[None]), MAX_STEPS // 2, None) for step in steps]
-    for rival in sorted(rivals, key=lambda each: -np.nan_to_num(each.value[0], nan=-np.inf))[:1]:
-        if rough is not objective or rival.outcome[0] == Outcome.LIMIT:
-            rival = _climbed(replace(objective, bluntest=1e-3), rival.state, MAX_STEPS, None)
+    is_settled = ascent.outcome[0] == Outcome.MAXIMUM and not objective.law.has_kink
+    centre = ascent.state if is_settled else origin
+    starts = [rough.move(centre, step[None]) for step in steps]
+    if problem.window is not None:
+        # The fit that ignores the windows lies among the data, where a small peak is likeliest.
+        seen = replace(rough, parts=[part for part in rough.parts if part.weight[0] > 0])
+        starts.append(climb(replace(seen.stages()[0], tolerance=ROUGHLY), origin, 15).state)  # type: ignore[type-var]
+        if not is_settled:
+            scattered = np.random.default_rng(0).normal(size=(_SCATTERED, 1, objective.dimension))
+            scattered[..., count:] = np.expm1(scattered[..., count:] / 2)
+            starts += [rough.move(starts[-1], step) for step in scattered]
+    quick = replace(rough, bluntest=0.1, most_stages=2)
+    rivals = [_climbed(quick, start, MAX_STEPS // 4, None) for start in starts]
+    ranked = sorted(rivals, key=lambda each: -np.nan_to_num(each.value[0], nan=-np.inf))
+    for rival in ranked[: 3 if objective.law.has_kink else 1]:
+        if rough is not objective or objective.law.has_kink or rival.outcome[0] == Outcome.LIMIT:
+            rival = _climbed(replace(objective, bluntest=1e-2), rival.state, MAX_STEPS, None)
         if rival.value[0] > ascent.value[0] + 1e-7 + 1e-11 * abs(rival.value[0]):
-            return rival
+            ascent = rival
     return ascent
 
 
-def _has_flat_top(objective: RegressionObjective, ascent: Ascent, origin: Floats) -> bool:
-    """Whether a kinked likelihood is level at its top. Raises `RunOffError` if it stays level without end."""
-    count, state = len(objective.problem.loc), ascent.state
-    hessian = objective.stages()[-1].derivatives(state)[2][0]
-    least = ascent.value[0] - 1e-7 - 1e-11 * abs(ascent.value[0])
-    curvatures, axes = np.linalg.eigh(-hessian[:count, :count])
-    flat = curvatures < 1e-6 + 1e-14 * curvatures.max(initial=0)
-    if objective.problem.window is not None:
-        for axis in (*axes.T[flat], *-axes.T[flat]):
-            far = objective.move(state, np.append(200 * axis, np.zeros(objective.dimension - count))[None])
-            if objective.value(far)[0] >= least:
-                raise RunOffError(Way.DRIFTING, -axis)
-    # The rounded stages stop once nothing is left to gain, which is as true on an asymptote as at a peak.
-    curvatures, axes = np.linalg.eigh(-hessian)
-    level = curvatures < 1e-6 + 1e-14 * curvatures.max()
-    if np.abs(axes[count:, level]).max(initial=0) > 1e-3:
-        raise _drift(objective, origin, ascent) or _flat(objective, ascent)
-    return bool(flat.any())
+def _level_axes(objective: RegressionObjective, ascent: Ascent, origin: Floats) -> Floats | None:
+    """Where nothing is left to gain: the axes of a level top that has an edge. Raises `RunOffError` if it has none."""
+    problem, count, has_kink = objective.problem, len(objective.problem.loc), objective.law.has_kink
+    curvatures, axes = np.linalg.eigh(-objective.stages()[-1].derivatives(ascent.state)[2][0])
+    level = axes[:, curvatures < 1e-6 + 1e-14 * curvatures.max()].T
+    if has_kink and not len(level):
+        return None
+    drift = _drift(objective, origin, ascent)
+    if not len(level) or np.abs(level[:, count:]).max(initial=0) > 1e-3:
+        raise drift or _flat(objective, ascent)
+    if problem.window is None:
+        return level[:, :count]  # the linear program has shown that the location cannot run off
+    if not has_kink and drift and (drift.shift is not None or (drift.stretch is not None and drift.stretch.max() > 0)):
+        raise drift
+    for axis in (*level, *-level):
+        far = objective.move(ascent.state, np.append(200 * axis[:count], np.zeros(len(axis) - count))[None])
+        if not objective.value(far)[0] < ascent.value[0] - 0.01:
+            raise RunOffError(Way.DRIFTING, -axis[:count])
+    return level[:, :count]
 
 
 def _drift(objective: RegressionObjective, origin: Floats, ascent: Ascent) -> RunOffError | None:

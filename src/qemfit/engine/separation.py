@@ -11,6 +11,7 @@ from qemfit.engine.regression import Problem
 
 _AT_ONCE = 300
 _SLACK = 1e-9
+_MARGIN = 1e-5
 
 
 def separating_direction(problem: Problem) -> Floats | None:
@@ -19,21 +20,26 @@ def separating_direction(problem: Problem) -> Floats | None:
     return _furthest(limits, limits.sum(axis=0)) if limits.size else None
 
 
-def has_perfect_fit(problem: Problem, rows: Ints | None = None) -> bool:
-    """Whether some coefficients put the location inside, or at an end of, every one of these rows."""
-    limits = _limits(problem, np.arange(len(problem.lower)) if rows is None else rows)
+def has_perfect_fit(problem: Problem, rows: Ints | None = None, *, strictly: bool = False) -> bool:
+    """Whether some coefficients put the location within all these rows and, if `strictly`, at no interval's end."""
+    rows = np.arange(len(problem.lower)) if rows is None else rows
+    if len(rows) > 10 * _AT_ONCE and not has_perfect_fit(problem, rows[:: len(rows) // _AT_ONCE]):
+        return False
+    limits = _limits(problem, rows, _MARGIN * strictly)
     return _furthest(limits, np.eye(limits.shape[1])[-1]) is not None
 
 
-def _limits(problem: Problem, rows: Ints) -> Floats:
+def _limits(problem: Problem, rows: Ints, margin: float = 0.0) -> Floats:
     """A row a for each finite end, such that a · (d, t) >= 0."""
-    signed = []
+    signed, wide = [], []
     for sign, ends in zip((1, -1), problem.telling_ends(), strict=True):
         closed = rows[np.isfinite(ends[rows])]
         y = problem.family.transform(ends[closed]) - problem.loc.known(closed)
         signed.append(sign * np.vstack([problem.loc.whitened(closed), -y]).T)
+        wide.append(problem.lower[closed] < problem.upper[closed])
     limits = np.concatenate(signed)
     limits[:, -1] /= np.abs(limits[:, -1]).max(initial=0) or 1.0
+    limits[:, -1] -= margin * np.concatenate(wide)
     return limits
 
 

@@ -61,7 +61,7 @@ def plot_stress(fit: Any, ax: Any = None, stress: str | None = None, where: Any 
     uses = [(factor, design) for design in setup.designs for factor in design.formula.factors]
     labels = {name for factor, design in uses if design.is_category(factor) for name in factor.variables()}
     labels |= {name for name, column in setup.table.items() if not isinstance(column, np.ndarray)}
-    name = stress or next(iter(sorted(setup.table, key=labels.__contains__)), None)
+    name = stress or next(iter(sorted(setup.table, key=labels.__contains__)), "")
     if name not in setup.table:
         raise DataError(f"The stress plot needs one of the formula's covariates: {', '.join(setup.table) or 'none'}.")
     held = typical_condition(setup) if where is None else single_condition(setup, where, "where")
@@ -70,7 +70,7 @@ def plot_stress(fit: Any, ax: Any = None, stress: str | None = None, where: Any 
         found = as_categories(column)
         present = np.unique(found.codes)
         values: Any = [found.levels[code] for code in present]
-        grid, x = np.arange(len(present)) + 0.15, np.searchsorted(present, found.codes[rows]) - 0.15
+        grid, x = np.arange(len(present)) + 0.15, np.searchsorted(present, found.codes[rows]).astype(float) - 0.15
         ax.set_xticks(range(len(present)), list(map(printable, values)), parse_math=False)
         ax.set_xlim(-0.6, len(present) - 0.4)
     else:
@@ -99,6 +99,11 @@ def plot_stress(fit: Any, ax: Any = None, stress: str | None = None, where: Any 
         draw(grid, band.lower, band.upper, color=canvas.FIT, alpha=0.18, linewidth=width, label=label)
     if family.positive:
         ax.set_yscale("log")
+        low, high = ax.get_ylim()
+        ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)))
+        ax.yaxis.set_major_formatter(lambda y, _: f"{y:g}")
+        if high > 4 * low:
+            ax.yaxis.set_minor_formatter(ticker.NullFormatter())
     others = {key: value for key, value in held.items() if key != name}
     title = f"Quantiles against {name}"
     if others:

@@ -38,6 +38,7 @@ _MOST_PROFILED = 20
 # Rows times parameters, beyond which a refit for every term or bound would keep the user waiting.
 _MOST_WORK = 200_000
 _TEST_LEVEL = 0.05
+_NO_UNIT = ("arrhenius", "bs", "cr", "cc", "poly")
 
 _PICTURES = {
     "stress": ("Life against stress", "Fitted quantiles and the data. A triangle is an open end, a line an interval."),
@@ -104,8 +105,11 @@ def _add_meanings(account: Account, fit: Regression, bounds: dict[str, Bounds], 
         if len(term) == 1 and term[0].function == "arrhenius":
             sentences.append(f"The activation energy is {value_in_words(bounds[name], 'eV')}.")
     account.record["time_ratios"] = {name: found.to_dict() for name, found in ratios.items()}
-    if ratios:
-        rows = [[name, *bound_cells(found)] for name, found in ratios.items()]
+    # Nobody thinks in units of 1 / kT, or of a spline's basis.
+    terms = dict(zip(design.names, design.owners, strict=True))
+    plain = [name for name in ratios if not any(factor.function in _NO_UNIT for factor in terms[name])]
+    if plain:
+        rows = [[name, *bound_cells(ratios[name])] for name in plain]
         account.blocks.append(Table("", ["Time ratio, per unit", "Estimate", *bound_header(options)], rows))
     if isinstance(fit._family, ShapeScale) and fit.scale_formula is None:
         sigma = bounds["sigma"]

@@ -81,12 +81,13 @@ def condition_of(setup: Setup, row: int) -> Condition:
 def tested_conditions(setup: Setup, most: int) -> list[Condition] | None:
     """Each distinct set of covariate values in the data; None if there are more than `most`."""
     groups = groups_of(setup.table, tuple(setup.table), most) if setup.table else [np.zeros(1, dtype=np.intp)]
-    return groups and [condition_of(setup, rows[0]) for rows in groups]
+    return None if groups is None else [condition_of(setup, int(rows[0])) for rows in groups]
 
 
 def typical_condition(setup: Setup, rows: Ints | slice = slice(None)) -> Condition:
     """Among these rows, each number's median, which is one of its values, and each category's commonest level."""
-    weights, typical = np.array(setup.data.counts[rows]), {}
+    weights = np.array(setup.data.counts[rows])
+    typical: Condition = {}
     for name, whole in setup.table.items():
         if isinstance(column := whole[rows], Categories):
             typical[name] = column.levels[np.bincount(column.codes, weights).argmax()]

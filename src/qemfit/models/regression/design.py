@@ -123,7 +123,7 @@ def groups_of(table: Table, names: tuple[str, ...], most: int) -> list[Ints] | N
 
 def condition_name(condition: Mapping[str, Any]) -> str:
     """Such as "celsius = 40, supplier = B"."""
-    shown = {name: f"{cell:.10g}" if isinstance(cell, float) else label(cell) for name, cell in condition.items()}
+    shown = {name: f"{cell:.8g}" if isinstance(cell, float) else label(cell) for name, cell in condition.items()}
     return ", ".join(f"{name} = {cell}" for name, cell in shown.items())
 
 

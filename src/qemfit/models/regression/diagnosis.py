@@ -33,6 +33,15 @@ def explained(setup: Setup, problem: Problem, error: RunOffError) -> NoMaximumEr
     return NoMaximumError(f"The {setup.family.name} regression has no maximum: {reason}")
 
 
+def level_top(setup: Setup, problem: Problem, axes: Floats) -> str:
+    """The note for a maximum that is not a single point."""
+    names = dict.fromkeys(name for axis in axes for name in _moving(setup, problem, axis, 0.01))
+    return (
+        f"The likelihood is level at its top, so a range of values for {', '.join(names)} fits as well as the "
+        "estimate. Rely on profile bounds there, not on standard errors."
+    )
+
+
 def _separated(setup: Setup, problem: Problem, error: RunOffError) -> str:
     assert error.shift is not None
     lower, upper = problem.telling_ends()
@@ -81,14 +90,19 @@ def _drifting(setup: Setup, problem: Problem, error: RunOffError) -> str:
     return f"{reason} Use fewer terms, merge levels, or hold a parameter {_FIX}."
 
 
-def _coefficients(setup: Setup, problem: Problem, shift: Floats, least: float = 1e-6) -> str:
-    """Such as "the coefficient of volts runs". The intercept is named only if it moves alone."""
+def _moving(setup: Setup, problem: Problem, shift: Floats, least: float) -> list[str]:
+    """The coefficients that move. The intercept is named only if it moves alone."""
     loc = problem.loc
     sizes = np.zeros(len(loc.held))
     sizes[np.isnan(loc.held)] = shift @ loc.whiten
     sizes = np.abs(sizes) * loc.spreads()
     names = [name for name, size in zip(setup.design.names, sizes, strict=True) if size >= least * sizes.max()]
-    names = names[1:] if len(names) > 1 and setup.design.has_intercept and names[0] == setup.names[0] else names
+    return names[1:] if len(names) > 1 and setup.design.has_intercept and names[0] == setup.names[0] else names
+
+
+def _coefficients(setup: Setup, problem: Problem, shift: Floats, least: float = 1e-6) -> str:
+    """Such as "the coefficient of volts runs"."""
+    names = _moving(setup, problem, shift, least)
     listed = ", ".join(names[: 2 * _MOST_NAMED]) + ", ..." * (len(names) > 2 * _MOST_NAMED)
     return f"the coefficient of {listed} runs" if len(names) == 1 else f"the coefficients of {listed} run"
 

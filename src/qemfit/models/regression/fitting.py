@@ -32,7 +32,7 @@ from qemfit.models.regression.covariates import (
     table_of,
 )
 from qemfit.models.regression.design import INTERCEPT, Design
-from qemfit.models.regression.diagnosis import explained
+from qemfit.models.regression.diagnosis import explained, level_top
 from qemfit.models.regression.formula import Formula
 from qemfit.models.regression.result import Regression
 from qemfit.models.regression.setup import Setup, regression_family
@@ -151,9 +151,12 @@ def _search(
     if setup.names == (INTERCEPT, "sigma") and setup.design.has_intercept and INTERCEPT not in held:
         return _plain_search(setup, held.get("sigma"), max_steps)
     try:
-        return search_regression(objective, hint, max_steps)
+        top = search_regression(objective, hint, max_steps)
     except RunOffError as error:
         raise explained(setup, objective.problem, error) from None
+    if top.level_axes is not None:
+        top.notes[0] = (level_top(setup, objective.problem, top.level_axes),)
+    return top
 
 
 def _plain_search(setup: Setup, sigma: float | None, max_steps: int) -> Solution:

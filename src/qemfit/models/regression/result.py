@@ -232,7 +232,8 @@ class Regression(Estimate):
 @quiet
 def exponentiated(bounds: Bounds) -> Bounds:
     """From bounds on a coefficient to those on its time ratio."""
-    return replace(bounds, **{name: float(np.exp(getattr(bounds, name))) for name in ("estimate", "lower", "upper")})
+    estimate, lower, upper = np.exp([bounds.estimate, bounds.lower, bounds.upper]).tolist()
+    return replace(bounds, estimate=estimate, lower=lower, upper=upper)
 
 
 def _paired(first: Any, second: Any, names: str) -> tuple[Any, ...]:

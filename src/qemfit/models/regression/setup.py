@@ -81,7 +81,7 @@ class Setup:
 
     def checked(self, given: Mapping[str, float] | None, option: str) -> dict[str, float]:
         """A user's parameter values. Sigma may go by the family's own name for the spread, such as shape."""
-        own = self.family.scale_name
+        own = self.family.scale_name or "sigma"
         if isinstance(given, Mapping) and own in given and own not in self.names and "sigma" in self.names:
             if "sigma" in given:
                 raise DataError(f"{option} gives both sigma and {own}, which set the same thing. Give one.")
