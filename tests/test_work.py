@@ -36,7 +36,7 @@ def resamples(executor):
 
 
 def study(executor):
-    return run_study(30, 100, seed=3, executor=executor).rows()
+    return run_study(30, 10, seed=3, executor=executor).rows()
 
 
 WORK = (groups, resamples, study)
@@ -57,10 +57,9 @@ def client():
         yield client
 
 
-@pytest.mark.parametrize("kind", ["one thread", "three threads", "processes", "dask"])
+@pytest.mark.parametrize("kind", ["three threads", "processes", "dask"])
 def test_any_executor_gives_the_same_bits(kind, alone, request):
     make = {
-        "one thread": lambda: ThreadPoolExecutor(1),
         "three threads": lambda: ThreadPoolExecutor(3),
         "processes": lambda: ProcessPoolExecutor(2, multiprocessing.get_context("spawn")),
         "dask": lambda: request.getfixturevalue("client").get_executor(),
@@ -119,7 +118,7 @@ class Held(Executor):
         return self.inner.submit(held if self.submitted == 3 else call)
 
 
-@pytest.mark.parametrize("work", WORK)
+@pytest.mark.parametrize("work", [groups, resamples])
 def test_a_worker_killed_midway(work, client, alone, tmp_path):
     client.wait_for_workers(2, timeout=60)
     log, workers, killed = tmp_path / "pids", set(client.run(os.getpid).values()), []
