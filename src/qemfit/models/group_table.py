@@ -9,12 +9,14 @@ import numpy as np
 from qemfit._numeric import quiet
 from qemfit._types import Flags, Floats
 from qemfit.engine.batch import Batch
+from qemfit.engine.em import whole_number
 from qemfit.engine.model import Model
 from qemfit.errors import QemfitError
 from qemfit.families.parameter import Parameter
 from qemfit.inference.bounds import PROBABILITY, Bounds, Request, checked_points
 from qemfit.inference.peak import Quantity
 from qemfit.models import quantities
+from qemfit.models.estimate import MOST_RESAMPLES
 from qemfit.models.result import Fit
 
 FIGURES = ("", "_se", "_lower", "_upper")
@@ -33,6 +35,10 @@ class Wanted:
     @classmethod
     def of(cls, model: Model, quantiles: object, at: object, request: Request) -> "Wanted":
         """From a user's options."""
+        if request.method == "bootstrap":
+            # Otherwise the slip would become a note on every group.
+            whole_number(request.resamples, "resamples", 20, MOST_RESAMPLES)
+            whole_number(request.seed, "seed", 0, 2**64)
         given = checked_points(quantiles, "The quantile", PROBABILITY), checked_points(at, "The value")
         levels, values = (tuple(dict.fromkeys(points.ravel().tolist())) for points in given)
         return cls(model, levels, values, request)
@@ -104,9 +110,9 @@ def single_figures(fits: Sequence[Fit], wanted: Wanted) -> tuple[Floats, dict[in
         figures[:, index, 0] = params[:, index] if index < params.shape[1] else scale.from_free(quantity(params))
     for place, (row, fit) in enumerate(zip(figures, fits, strict=True)):
         row[: params.shape[1], 1] = list(fit.se.values())
-        if lost := _lost_resamples(fit, wanted.request):
-            notes[place] = lost
         try:
+            if lost := _lost_resamples(fit, wanted.request):
+                notes[place] = lost
             row[:, 2:] = [
                 (np.nan if each.lower_open else each.lower, np.nan if each.upper_open else each.upper)
                 for each in _bounds(fit, wanted)

@@ -35,4 +35,4 @@ def plot_groups(columns: Floats, ax: Any, labels: Sequence[str], name: str, leve
     if is_named:
         ax.set_yticks(ranks + 1, [printable(labels[index]) for index in order], parse_math=False, fontsize="small")
     title = f"{name} by group" + f" ({len(ranks)} of {len(order):,}, evenly spaced)" * (len(ranks) < len(order))
-    return canvas.finish(ax, title, name, "" if is_named else "Rank")
+    return canvas.finish(ax, title, name, "" if is_named else "Rank", "lower right")

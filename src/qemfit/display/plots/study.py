@@ -13,9 +13,8 @@ from qemfit.engine.em import em_step
 from qemfit.engine.expectation import Draws, Midpoint, Moments, Rule
 from qemfit.engine.model import Model
 from qemfit.engine.search import search
-from qemfit.models.study.simulation import Study
+from qemfit.models.study.simulation import METHOD_NAMES, Study
 
-METHOD_NAMES = {"em": "EM", "mcem": "MCEM", "qem": "QEM", "tanh-sinh": "tanh-sinh"}
 _START, _STEPS = 1.0, 30
 
 
@@ -70,6 +69,7 @@ def plot_error(study: Study, ax: Any = None) -> Any:
             panel.loglog(*zip(*points, strict=True), color=colour, marker=marker, markersize=4)[0]
             for points, colour, marker in zip(methods.values(), canvas.COLOURS, "os^", strict=False)
         ]
+        panel.set_xticks([nodes for nodes, _ in methods["qem"]])
         canvas.finish(panel, title, "K", "RMS distance from the maximum" * (panel is panels[0]))
     names = [METHOD_NAMES[method] for method in (*methods, "em")]
     panel.figure.legend([*lines, exact], names, loc="outside lower center", ncols=len(names), fontsize="small")

@@ -14,6 +14,7 @@ from qemfit.models.groups import QUANTILES, GroupFits, GroupTable
 
 _MOST_LISTED, _MOST_IN_REPORT, _FIRST_FEW, _MOST_REASONS = 40, 200, 10, 5
 _LABEL_WIDTH = 30
+_IN_A_TERMINAL, _IN_A_PAGE = 4, 2
 _SPREAD = {"least": 0, "lower quartile": 0.25, "median": 0.5, "upper quartile": 0.75, "greatest": 1}
 
 
@@ -42,7 +43,9 @@ def describe(fits: GroupFits, asked: Questions) -> Account:
         reading_notes=words.reading_notes(fits.data),
     )
     listed = total if total <= (_MOST_IN_REPORT if asked.for_report else _MOST_LISTED) else _FIRST_FEW
-    account.blocks += [_listing(fits, table, listed), Sentence(_legend(table, listed))]
+    for names in _side_by_side(table, _IN_A_PAGE if asked.for_report else _IN_A_TERMINAL):
+        account.blocks.append(_listing(fits, table, names, listed))
+    account.blocks.append(Sentence(_legend(table, listed)))
     if listed < total:
         account.blocks.append(
             Sentence(f"These are the first {listed} of {total:,}. --output or --json gives them all.")
@@ -64,14 +67,23 @@ def _shown(name: str, value: float) -> str:
     return percent(value, 4) if name.startswith("cdf_") else number(value, 4)
 
 
-def _listing(fits: GroupFits, table: GroupTable, listed: int) -> Table:
+def _side_by_side(table: GroupTable, most: int) -> list[list[str]]:
+    """The quantities of each listing, so that none is too wide to read."""
+    names, parameters = table.wanted.names, len(table.wanted.model.free)
+    if len(names) <= most:
+        return [names]
+    each = min(most, 3)
+    return [names[:parameters], *(names[first : first + each] for first in range(parameters, len(names), each))]
+
+
+def _listing(fits: GroupFits, table: GroupTable, shown: Sequence[str], listed: int) -> Table:
     figures, names = table.figures, fits._model.family.names
     header, columns = (
         [*table.labels, "Units"],
         [[_short(cell) for cell in cells[:listed]] for cells in table.labels.values()],
     )
     columns.append([f"{units:,.12g}" for units in figures["units"][:listed]])
-    for name in table.wanted.names:
+    for name in shown:
         estimates = figures[name][:listed]
         if name in names:
             header += [name, "SE"]

@@ -5,14 +5,13 @@ from typing import Any
 from qemfit.display.blocks import Account, Block, Picture, Questions, Sentence, Table
 from qemfit.display.views import drawn_by
 from qemfit.models.study import paper
-from qemfit.models.study.simulation import NOISE_LIMIT, Study
+from qemfit.models.study.simulation import METHOD_NAMES, NOISE_LIMIT, Study
 from qemfit.models.study.steps import CENSORED, UNITS
 
 Row = dict[str, Any]
 Rows = dict[tuple[str, int | None], Row]
 """One parameter's rows, by method and K."""
 
-_METHODS = {"em": "EM", "mcem": "MCEM", "qem": "QEM", "tanh-sinh": "tanh-sinh"}
 # The paper's "MSE" as printed and as recomputed, and the true one.
 _SQUARES = {"paper_variance": "Paper", "variance": "Variance", "mean_square": "Mean square"}
 _PICTURES = {
@@ -61,7 +60,7 @@ def _cell(value: float | None, form: str = ".3e") -> str:
 
 
 def _method(row: Row) -> list[str]:
-    return [_METHODS[row["method"]], _cell(row["nodes"], ",")]
+    return [METHOD_NAMES[row["method"]], _cell(row["nodes"], ",")]
 
 
 def _errors(title: str, rows: Rows) -> Table:

@@ -19,6 +19,7 @@ from qemfit.models.study.steps import CENSORED, TRUTH, Samples
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+METHOD_NAMES = {"em": "EM", "mcem": "MCEM", "qem": "QEM", "tanh-sinh": "tanh-sinh"}
 QUICK_SAMPLES = 200
 MOST_SAMPLES = 100_000
 NOISE_LIMIT = 3.0
