@@ -144,7 +144,7 @@ def _tidied(figures: Floats, params: Floats, wanted: Wanted) -> Floats:
     """What is certain has exact bounds, and only parameters have standard errors."""
     family = wanted.model.family
     figures[:, params.shape[1] :, 1] = np.nan
-    for index in np.flatnonzero(np.logical_not(wanted.model.free)):
+    for index in np.flatnonzero(np.logical_not(wanted.model.free)).tolist():
         figures[:, index] = params[:, [index]] * [1, 0, 1, 1]
     for index, x in enumerate(wanted.at, start=-len(wanted.at)):
         if family.positive and x <= 0:

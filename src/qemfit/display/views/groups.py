@@ -154,7 +154,7 @@ def _add_pictures(account: Account, fits: GroupFits, table: GroupTable, labels: 
     if names and len(fits) > 1:
         values = figures[names[0]]
         low, high = (
-            f"{_shown(names[0], values[i])} ({labels[i]})" for i in (np.nanargmin(values), np.nanargmax(values))
+            f"{_shown(names[0], values[i])} ({labels[int(i)]})" for i in (np.nanargmin(values), np.nanargmax(values))
         )
         text = (
             f"The estimates of {names[0]} run from {low} to {high}. Chance alone spreads them, so compare the bounds."

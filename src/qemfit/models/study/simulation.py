@@ -73,7 +73,7 @@ class Study:
 
     def _row(self, arm: Arm, name: str, index: int) -> dict[str, Any]:
         difference = self.differences[arm][:, index]
-        row = {"dist": arm.dist, "parameter": name, "method": arm.method, "nodes": arm.nodes}
+        row: dict[str, Any] = {"dist": arm.dist, "parameter": name, "method": arm.method, "nodes": arm.nodes}
         row |= {"bias": difference.mean(), "mean_square": np.mean(difference**2)}
         printed = paper.ERRORS.get((arm.dist, name, arm.method, arm.nodes), (None, None))
         # The paper's "Bias" is the mean of the first of these, and its "MSE" the mean of the second.
