@@ -133,7 +133,7 @@ def first_state(objective: RegressionObjective) -> Floats:
         weighted = part.x * part.weight
         gram += cross_products(weighted, part.x)
         moment += weighted @ y
-    loc: Floats = np.linalg.lstsq(gram, moment)[0]
+    loc = np.linalg.lstsq(gram, moment)[0].astype(np.float64)
     errors = np.concatenate([y - loc @ part.x for part, y in zip(parts, middles, strict=True)])
     weights, widest = np.concatenate([part.weight for part in parts]), np.abs(errors).max()
     deviation = widest * np.sqrt(np.average((errors / widest) ** 2, weights=weights)) if widest else 1.0

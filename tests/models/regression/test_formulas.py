@@ -113,6 +113,7 @@ def test_the_callers_arrays_are_copied():
         ("x +", {}, "cannot be read"),
         ("Temp C", {}, "backticks"),
         ("0", {}, "no terms"),
+        ("x + x^2", {}, "For a power write I(x ** 2)"),
         ("I(x ^ 2)", {}, "write **"),
         ("C(h, base='z')", {}, "No row has the level 'z'"),
         ("C(x):C(v)", {}, "the limit is 500"),

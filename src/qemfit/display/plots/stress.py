@@ -111,7 +111,7 @@ def plot_stress(fit: Any, ax: Any = None, stress: str | None = None, where: Any 
     return canvas.finish(ax, title, name, canvas.value_label(fit.data))
 
 
-def _stress_axis(ax: Any, functions: set[str | None], grid: Floats) -> None:
+def _stress_axis(ax: Any, functions: set[str | None], grid: Any) -> None:
     """The scale on which the model is a straight line."""
     if functions == {"arrhenius"} and grid[0] > -200:
         ax.set_xscale(

@@ -127,10 +127,14 @@ def condition_name(condition: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {cell}" for name, cell in shown.items())
 
 
-def learned_from_record(record: Any) -> Any:
-    """JSON has only text for keys, and no arrays."""
+def learned_from_record(record: Mapping[str, Any]) -> dict[str, Any]:
+    """`Design.learned` again, from JSON, which has only text for keys and no arrays."""
+    return {name: _restored(state) for name, state in record.items()}
+
+
+def _restored(record: Any) -> Any:
     if isinstance(record, Mapping):
-        return {int(key) if key.isdecimal() else key: learned_from_record(each) for key, each in record.items()}
+        return {int(key) if key.isdecimal() else key: _restored(each) for key, each in record.items()}
     return np.array(record) if isinstance(record, list) and not any(isinstance(x, str) for x in record) else record
 
 

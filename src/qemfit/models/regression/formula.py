@@ -70,7 +70,7 @@ def _parsed(code: str, text: str) -> Any:
     except Exception as error:  # the parser raises SyntaxError and others besides its own
         reason = (str(error).splitlines() or [type(error).__name__])[0]
         raise DataError(
-            f"The formula {text!r} cannot be read: {reason} Join terms with +, {_EXAMPLE}, and put a name that has "
+            f"The formula {text[:200]!r} cannot be read: {reason} Join terms with +, {_EXAMPLE}, and put a name that has "
             "spaces or signs in backticks: `Temp (C)`."
         ) from error
 
@@ -85,6 +85,8 @@ def _refuse_explosion(tokens: list[tuple[str, str]]) -> None:
             sums.append(0.0)
             products.append(1.0)
         elif kind == "value" and operator in ("**", "^"):
+            if last == 1:
+                raise DataError("In a formula, ** and ^ cross terms, so x ** 2 is just x. For a power write I(x ** 2).")
             products[-1] *= max(last, 2) ** min(float(token) - 1, 30)
         else:
             last = sums.pop() + products.pop() - 1 if token in (")", "]") and len(sums) > 1 else 1.0
