@@ -67,10 +67,25 @@ def test_mistakes(capsys, command, message):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("survivor", ["", "running", "none"])
+def test_survivors_marked_only_in_the_column_of_modes(capsys, survivor):
+    Path("pumps.csv").write_text(f"hours,cause\n100,a\n200,a\n350,b\n420,b\n500,{survivor}\n")
+    assert run(["modes", "pumps.csv", "--mode", "cause"]) == 2
+    assert "Line 6" in capsys.readouterr().err
+    found = as_json(capsys, "modes pumps.csv --status cause --failed a,b --dist exponential --bounds wald")
+    assert found["params"] == pytest.approx({"a.scale": 785, "b.scale": 785})
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_plot_of_delays(kind):
     ax = qemfit.fit(qemfit.read_delays("incubation.csv"), "lognormal").plot(kind, Figure().subplots())
     assert ax.lines or ax.collections
+
+
+@pytest.mark.parametrize("kind", ["probability", "survival", "trace"])
+def test_plain_plots_of_the_system(kind):
+    data = qemfit.read("modes.csv")
+    assert qemfit.fit_modes(data, modes=data.columns["mode"]).plot(kind, Figure().subplots()).lines
 
 
 def test_the_points_show_a_wrong_family():

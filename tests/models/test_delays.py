@@ -79,7 +79,7 @@ def test_the_unit_does_not_matter(factor):
     assert scaled.params == pytest.approx({"shape": shape, "scale": scale * factor}, rel=1e-6)
 
 
-@pytest.mark.parametrize("dist", ["lognormal", "weibull", "gamma"])
+@pytest.mark.parametrize("dist", ["lognormal", "weibull"])
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

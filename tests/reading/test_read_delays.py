@@ -37,7 +37,8 @@ def test_named_columns_and_decimal_commas():
 
 
 def test_a_date_is_a_whole_day_and_a_time_an_instant():
-    text = "exposure start,exposure end,onset\n2024-01-01,2024-01-02,2024-01-05\n2024-01-02 06:00,2024-01-02,2024-01-07 12:00\n"
+    text = "exposure start,exposure end,onset\n2024-01-01,2024-01-02,2024-01-05\n"
+    text += "2024-01-02 06:00,2024-01-02,2024-01-07 12:00\n"
     data = read(text, observed_until="2024-01-07")
     assert (ends(data), data.observed_until.tolist()) == ([[0, 2, 4, 5], [1.25, 2, 6.5, 6.5]], [7, 7])
     assert ends(read(text, unit="hours"))[0] == [0, 48, 96, 120]

@@ -8,6 +8,7 @@ from qemfit.cli.outputs import Outputs, Save
 from qemfit.cli.read_flags import DataFile, reads_file
 from qemfit.cli.terminal import working
 from qemfit.data.intervals import Intervals
+from qemfit.data.source import locate
 from qemfit.errors import DataError
 
 EXAMPLES = (
@@ -46,8 +47,13 @@ def modes(
 
     outputs.check(file.path, {"--save": save})
     fixed, (common, own) = assignments(fix, "--fix"), _families(dist or ())
+    if mode is None and _is_mode_header(status := file.options.get("status", "")):
+        mode = status
     data = file.load([mode] if mode else ())
-    labels = column_labels(data, mode or _mode_column(data), "--mode")
+    column = mode or _mode_column(data)
+    labels = column_labels(data, column, "--mode")
+    if "status" not in file.options:
+        _refuse_hidden_survivors(data, labels.tolist(), column)
     families: Any = common
     if own:
         known = coded_modes(data, labels, unknown, [])[0]
@@ -70,11 +76,36 @@ def _families(given: Iterable[str]) -> tuple[str, dict[str, str]]:
     return chosen.pop("", "weibull"), chosen
 
 
-def _mode_column(data: Intervals) -> str:
-    from qemfit.reading.table import listed
+def _is_mode_header(name: str) -> bool:
     from qemfit.reading.vocabulary import words
 
-    found = [name for name in data.columns if words(name) in _HEADERS]
+    return words(name) in _HEADERS
+
+
+def _refuse_hidden_survivors(data: Intervals, labels: list[str | None], column: str) -> None:
+    """With no other sign of who survived, the column of modes may be saying so, and every row was read as failed."""
+    from qemfit.reading.states import State, status_word
+
+    if data.kinds["exact"] < data.units:
+        return
+    for label in dict.fromkeys(labels):
+        # A lone letter, such as C or S, is as likely a mode.
+        if (
+            label is None
+            or label.lower() in ("none", "0", "-")
+            or (len(label) > 1 and status_word(label) is State.ABOVE)
+        ):
+            raise DataError(
+                f"{locate(data.source, labels.index(label))}: the mode is {repr(label) if label else 'blank'}, which "
+                f"may mean that the unit had not failed. If so, give --status {column!r} and list the failures' labels "
+                "in --failed. If every unit failed, give --status none."
+            )
+
+
+def _mode_column(data: Intervals) -> str:
+    from qemfit.reading.table import listed
+
+    found = [name for name in data.columns if _is_mode_header(name)]
     if len(found) != 1:
         choices = f"The other columns are {listed(data.columns)}." if data.columns else "No column is left over."
         raise DataError(f"Name the column of failure modes with --mode. {choices}")

@@ -100,7 +100,8 @@ class DelayRows:
         seen = self[self.limit < np.inf].seen().merged()
         seen = replace(seen, weight=-seen.weight)
         names = ("width", "early", "late", "limit", "weight")
-        return replace(self, **{name: np.append(getattr(self, name), getattr(seen, name)) for name in names})
+        width, early, late, limit, weight = (np.append(getattr(self, name), getattr(seen, name)) for name in names)
+        return DelayRows(width, early, late, limit, weight, self.growth)
 
     def log_kernel(self, delays: Floats, rows: Ints | slice) -> Floats:
         """log K at delays (rows, nodes) within the rows' reach. For an exact onset it is a density."""

@@ -19,6 +19,7 @@ from qemfit.engine.search import search
 from qemfit.engine.search_concave import ROUGHLY
 from qemfit.engine.search_general import has_spike, many_starts, search_from
 from qemfit.engine.solution import Solution
+from qemfit.errors import NoMaximumError
 from qemfit.families import resolve
 
 _SCOUTED = 600
@@ -144,6 +145,11 @@ def search_delays(
         solution = _polished(rows, model, start, max_steps)
     solution = solution or from_many(rows, small)
     model.hold(solution.params)
+    if isinstance(solution.errors.get(0), NoMaximumError) and find_flaws(rows.widest(), family.positive)[0]:
+        # The usual wording blames a point that all the intervals share, which for two windows proves nothing.
+        hidden = ", or the truncation hides too much" * bool((rows.limit < np.inf).any())
+        reason = f"it keeps rising, or stays level, as the parameters run off. The windows are too wide{hidden}."
+        solution.errors[0] = no_maximum(model, f"{reason} {way_forward(model)}")
     if family.gatherers and not any(name in model.fixed for name in family.gatherers):
         delay, height = _best_constant(rows, family.positive)
         if height >= np.nan_to_num(solution.loglik[0], nan=-1e300) - 1e-7 * (1 + abs(np.nan_to_num(height))):

@@ -7,7 +7,7 @@ import numpy as np
 from qemfit._numeric import quiet
 from qemfit._types import Floats, Ints
 from qemfit.data.intervals import Intervals, windows
-from qemfit.engine.batch import Batch
+from qemfit.engine.batch import Batch, _spread_over
 from qemfit.engine.existence import FAR, travel
 from qemfit.engine.model import Model
 from qemfit.engine.newton import Outcome, climb
@@ -15,6 +15,7 @@ from qemfit.engine.numerical import FamilyObjective, NumericalObjective
 from qemfit.engine.panels import Integrand
 from qemfit.engine.rows import BLOCK, Rows, merge_ties
 from qemfit.engine.search import search
+from qemfit.engine.search_concave import SKETCH
 from qemfit.engine.search_general import first_guess, search_from
 from qemfit.engine.solution import Solution
 from qemfit.errors import NoMaximumError, QemfitError
@@ -48,6 +49,18 @@ class ModeRows:
         """Whether the likelihood is a product of one for each mode, with the others' failures as survivors."""
         simple = np.where(self.codes == NO_MODE, self.upper == np.inf, self.lower == self.upper)
         return bool(simple.all()) and (self.window is None or bool((self.window[1] == np.inf).all()))
+
+    def sketch(self, size: int) -> "ModeRows":
+        """About `size` rows that stand for them all. Survivors and each mode are sampled apart, as any may be rare."""
+        if len(self.codes) <= 2 * size:
+            return self
+        kinds = np.where(self.upper == np.inf, NO_MODE - 1, self.codes)
+        strata = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
+        picks = [rows[_spread_over(len(rows), size // len(strata))] for rows in strata]
+        scaled = [self.weight[pick] * (len(rows) / len(pick)) for rows, pick in zip(strata, picks, strict=True)]
+        kept = np.concatenate(picks)
+        window = None if self.window is None else (self.window[0][kept], self.window[1][kept])
+        return ModeRows(self.lower[kept], self.upper[kept], np.concatenate(scaled), window, self.codes[kept])
 
     def alone(self, mode: int, unknown_share: Floats | float, positive: bool) -> Batch:
         """One mode's failures, with the others' as survivors to the middle of their intervals. Exact if separable."""
@@ -132,7 +145,15 @@ def search_modes(rows: ModeRows, model: Model, hint: Floats | None = None) -> So
             return Solution(ascent.state, ascent.value)
     starts = _starts(rows, models, counts / max(counts.sum(), 1e-300))
     whole = Batch.tidied(rows.lower, rows.upper, rows.weight, rows.window)
-    solution = search_from(starts, lambda near: ModesObjective(rows, model, near), None, lambda _: False, whole, model)
+    small = rows.sketch(SKETCH)
+    solution = search_from(
+        starts,
+        lambda near: ModesObjective(small, model, near),
+        None if small is rows else lambda near: ModesObjective(rows, model, near),
+        lambda _: False,
+        whole,
+        model,
+    )
     model.hold(solution.params)
     if isinstance(solution.errors.get(0), NoMaximumError):
         solution.errors[0] = _culprit(rows, model, starts[0], solution.params[0])

@@ -77,12 +77,14 @@ class Integrand:
         """The log-integrals (points, intervals) for parameters (points, parameters)."""
         found = np.full((len(points), len(lower)), np.nan)
         usable = np.flatnonzero(np.isfinite(points).all(axis=1))
-        corners = {point: self._corners(points[point]) for point in usable.tolist()}
+        corners = np.zeros((len(points), 0))
+        if len(usable) > 1 and any(f.edge_parameters or f.kinks(*points[usable[0], at]) for f, at in self.parts):
+            corners = np.array([self._corners(point) for point in points])
         for first in range(0, len(lower), _AT_ONCE):
             which, pending = np.arange(first, min(first + _AT_ONCE, len(lower))), usable
             while len(pending):
                 # Nearby points share one layout, which also keeps their differences smooth.
-                tried = pending[[corners[point] == corners[pending[0]] for point in pending.tolist()]]
+                tried = pending[(corners[pending] == corners[pending[0]]).all(axis=1)]
                 layout = self._layout(lower[which], upper[which], first, points[pending[0]])
                 logs, is_near = self._totals(layout, first, len(which), points[tried])
                 found[tried[is_near, None], which] = logs[is_near]
@@ -90,9 +92,9 @@ class Integrand:
         return found
 
     def _corners(self, params: Floats) -> list[float]:
-        """Where the integrand is not smooth."""
+        """Where the integrand is not smooth; some may be infinite."""
         each = ((*family.kinks(*params[place]), *_support(family, params[place])) for family, place in self.parts)
-        return sorted({corner for corners in each for corner in corners if np.isfinite(corner)})
+        return [corner for corners in each for corner in corners]
 
     def _logs(self, values: Floats, owners: Ints, params: Sequence[Values]) -> Floats:
         family, place = self.parts[0]
@@ -126,7 +128,7 @@ class Integrand:
             values, log_weights = _nodes(low, high, floor)
             return values, log_weights, self._logs(values, owners + first, list(params)) + log_weights
 
-        owners = np.flatnonzero(lower < upper)
+        owners: Ints = np.flatnonzero(lower < upper)
         low, high = lower[owners], upper[owners]
         found = evaluated(low, high, owners)
         plain = np.ptp(found[2], axis=1) < _STEEP
@@ -139,11 +141,10 @@ class Integrand:
             sliver, inner = (starts == floor) & (ends > floor), (floor < starts) & (starts < ends) & (ends < np.inf)
             tops, top_owners = ends[sliver], whose[sliver]
             added = starts[inner], ends[inner], whose[inner]
-            low, high, owners, *kept = (
-                np.concatenate([old[plain], new])
-                for old, new in zip((low, high, owners, *found), (*added, *evaluated(*added)), strict=True)
-            )
+            kept = [np.concatenate([old[plain], new]) for old, new in zip(found, evaluated(*added), strict=True)]
             found = kept[0], kept[1], kept[2]
+            low, high = np.append(low[plain], starts[inner]), np.append(high[plain], ends[inner])
+            owners = np.append(owners[plain], whose[inner])
 
         done: list[tuple[Floats, Floats, Ints]] = []
         best = np.full(len(lower), -np.inf)
@@ -170,7 +171,7 @@ class Integrand:
         cuts = [low, high]
         for family, place in self.parts:
             cuts.append(conditional_quantiles(family, tuple(params[place]), lower, upper, _LEVELS, _COMPLEMENTS))
-        cuts.extend(np.full(low.shape, corner) for corner in self._corners(params))
+        cuts.extend(np.full(low.shape, corner) for corner in set(self._corners(params)) if np.isfinite(corner))
         if np.isfinite(floor) and not self.parts[0][0].positive:
             # A quantile may round onto the floor, which would leave the whole first panel to the sliver.
             cuts.append(np.full(low.shape, floor + max(64 * abs(np.spacing(floor)), 1e-300)))

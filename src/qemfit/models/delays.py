@@ -39,7 +39,8 @@ class DelaysFit(Fit):
         rows, params = DelayRows.of(self.data), tuple(self.params.values())
         totals = np.zeros((2, len(rows)))
         for values, shares, owners in filled(rows, self._family, params, TanhSinh(121, reach=4.5)):
-            np.add.at(totals, (slice(None), owners), [(values * shares).sum(axis=1), shares.sum(axis=1)])
+            np.add.at(totals[0], owners, (values * shares).sum(axis=1))
+            np.add.at(totals[1], owners, shares.sum(axis=1))
         means = np.where((rows.width == 0) & (rows.early == rows.late), rows.early, totals[0] / totals[1])
         if not np.isfinite(overall := self._family.mean(*params)):
             # Quadrature gives a finite number even where the integral diverges.

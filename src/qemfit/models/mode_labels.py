@@ -62,6 +62,8 @@ def coded_modes(
         notes.append(
             f"The cause is unknown for {masked:,.10g} of the failures. Each may be of any mode; the fit assumes that "
             "whether a cause was found does not depend on what it was."
+            + " If those units had not failed, give their rows an open upper end."
+            * bool(failed.all())
         )
     if len({str(label).casefold() for label in labels}) < len(labels):
         notes.append("Some modes differ only in letter case, and were fitted apart. If they are one, spell them alike.")

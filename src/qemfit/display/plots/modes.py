@@ -13,6 +13,7 @@ from qemfit.engine.modes import log_caused
 from qemfit.errors import DataError
 
 
+@quiet
 def plot_system(fit: Any, kind: str = "modes", ax: Any = None, **options: Any) -> Any:
     """Draw all the modes together, or a plain fit's plot of the system, and return the axes."""
     own = {"modes": _plot_modes, "incidence": _plot_incidence}
@@ -45,6 +46,11 @@ def _as_system(fit: Any) -> Any:
     return shown
 
 
+def _named(label: Any) -> str:
+    """Never with a leading underscore, which would keep it out of a legend."""
+    return str(label) if str(label).lower().startswith("mode") else f"mode {label}"
+
+
 def _style(mode: int) -> dict[str, str]:
     colours = len(canvas.COLOURS)
     return {"color": canvas.COLOURS[mode % colours], "linestyle": canvas.LINES[1 + (mode + mode // colours) % 3]}
@@ -55,7 +61,7 @@ def _plot_modes(fit: Any, ax: Any) -> Any:
     grid, paper = _draw_paper(ax, _as_system(fit))
     ax.plot(grid, _visible(empirical.fitted_cdf(fit, grid)), color=canvas.DATA, label="system")
     for mode, (label, alone) in enumerate(fit.modes.items()):
-        name = f"mode {label} ({family_title(alone.dist)})"
+        name = f"{_named(label)} ({family_title(alone.dist)})"
         ax.plot(grid, _visible(empirical.fitted_cdf(alone, grid)), label=name, **_style(mode))
         ax.plot(*empirical.data_points(alone)[:2], "o", color=_style(mode)["color"], markersize=3.5, fillstyle="none")
     title = f"The system and each mode, on {paper} paper"
@@ -70,7 +76,7 @@ def _plot_incidence(fit: Any, ax: Any) -> Any:
     ax.plot(grid, empirical.fitted_cdf(fit, grid), color=canvas.DATA, label="any mode")
     for mode, label in enumerate(fit.modes):
         steps = log_caused(fit._system, mode, np.append(-np.inf, grid[:-1]), grid, params)[0]
-        ax.plot(grid, np.cumsum(np.exp(steps)), label=f"mode {label}", **_style(mode))
+        ax.plot(grid, np.cumsum(np.exp(steps)), label=_named(label), **_style(mode))
     ax.axvline(data_range(fit.data, positive)[1], color="#888888", linewidth=0.8, label="end of the data")
     canvas.value_axis(ax, grid, log)
     ax.set_ylim(bottom=0)
