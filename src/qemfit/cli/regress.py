@@ -4,7 +4,7 @@ import re
 from dataclasses import asdict
 from typing import Annotated
 
-from qemfit.cli.flags import Algorithm, Asking, Dist, Fix, flag, flag_groups
+from qemfit.cli.flags import Algorithm, Asking, Fix, flag, flag_groups
 from qemfit.cli.outputs import Outputs, Save
 from qemfit.cli.read_flags import DataFile, reads_file
 from qemfit.cli.terminal import working
@@ -17,6 +17,7 @@ EXAMPLES = (
 )
 
 _FORMULA = "Terms, such as 'arrhenius(celsius) + log(volts) + supplier'. Plots: stress, probability, residuals, fitted."
+_DIST = "weibull (the default), lognormal, loglogistic, exponential, normal or another location-scale family."
 _WHERE = "Conditions to answer at, such as celsius=55,supplier=A. May be repeated; the first is the use condition."
 
 
@@ -27,7 +28,7 @@ def regress(
     *,
     formula: Annotated[str, flag("--formula", "TERMS", "Model", _FORMULA)],
     scale_formula: Annotated[str | None, flag("--scale-formula", "TERMS", "Model", "Terms for log(sigma).")] = None,
-    dist: Dist = None,
+    dist: Annotated[str, flag("--dist", "FAMILY", "Model", _DIST)] = "weibull",
     fix: Fix = None,
     drop_missing: Annotated[
         bool, flag("--drop-missing", None, "Model", "Leave out rows that lack a covariate.")
@@ -55,7 +56,7 @@ def regress(
     with working("Fitting"):
         result = regression.regress(
             data,
-            dist or "weibull",
+            dist,
             formula=formula,
             scale_formula=scale_formula,
             drop_missing=drop_missing,

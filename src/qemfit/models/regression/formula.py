@@ -70,8 +70,8 @@ def _parsed(code: str, text: str) -> Any:
     except Exception as error:  # the parser raises SyntaxError and others besides its own
         reason = (str(error).splitlines() or [type(error).__name__])[0]
         raise DataError(
-            f"The formula {text[:200]!r} cannot be read: {reason} Join terms with +, {_EXAMPLE}, and put a name that has "
-            "spaces or signs in backticks: `Temp (C)`."
+            f"The formula {text[:200]!r} cannot be read: {reason} Join terms with +, {_EXAMPLE}, and put a name "
+            "that has spaces or signs in backticks: `Temp (C)`."
         ) from error
 
 
