@@ -259,6 +259,12 @@ def test_a_chance_cluster_is_not_a_component(width):
     assert min(fit.params["scale1"], fit.params["scale2"]) > 0.5
 
 
+def test_a_component_that_only_spreads_is_not_one():
+    data = Intervals([None, *range(1, 9)], [*range(1, 9), None], [40, 0, 5, 30, 50, 30, 5, 0, 40])
+    with pytest.raises(NoMaximumError, match="spreads out without limit"):
+        qemfit.fit(data, "normal+normal")
+
+
 def test_a_cure_fit_is_improper(cure):
     fraction, shape, scale = cure.params.values()
     assert cure.distribution.cdf(1e9) == pytest.approx(fraction)

@@ -58,8 +58,8 @@ class _Part:
             self.law, self.free = self.family.law, self.family.freedom(model.fixed)
 
     def move(self, params: Floats, step: Floats) -> Floats:
-        """Steps may have further leading axes."""
-        return self.model.hold(self.chart.params(self.chart.move(self.chart.state(params), step)))
+        """Steps may have further leading axes. What is not free stays as each problem has it."""
+        return np.where(self.model.free, self.chart.params(self.chart.move(self.chart.state(params), step)), params)
 
     def terms(self, block: Block, params: Floats) -> _RowTerms:
         if self.law is None:

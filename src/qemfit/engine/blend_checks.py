@@ -13,7 +13,7 @@ from qemfit.families.base import Family
 from qemfit.families.blend import Blend
 
 _FEW = 10.0
-_NARROW = 0.1
+_NARROW, _BOUNDLESS = 0.1, 1e4
 _NEXT_TO_NOTHING = 0.01
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 
@@ -50,6 +50,13 @@ class Inspector:
         members = np.nan_to_num(family.membership(batch.lower, batch.upper, *params)).T * self.weights
         marks, is_mixed = quartiles(family, params), len(family.parts) > 1
         spreads = marks[:, 2] - marks[:, 0]
+        ends = self.cuts[1:-1]
+        if (
+            is_mixed
+            and len(ends) > 1
+            and spreads.max() > _BOUNDLESS * np.ptp(np.log(ends) if family.positive else ends)
+        ):
+            return Defect("spreads out without limit", bool(members[spreads.argmax()].sum() < _FEW))
         for index, (part, own) in enumerate(family.each(params)):
             free, units = sum(self.model.free[family.places[index]]), members[index].sum()
             if is_mixed and units < _NEXT_TO_NOTHING:
@@ -65,7 +72,7 @@ class Inspector:
                 is_chance |= telling < free + 1.5 or evidence < (2 if telling < _FEW else 1)
             if is_chance:
                 median = np.exp(marks[index, 1]) if family.positive else marks[index, 1]
-                return Defect(f"collapses on a few units near {median:.4g}", bool(units < _FEW or evidence < 1))
+                return Defect(f"collapses on a few units near {median:.4g}", bool(units < _FEW or evidence < 2))
         return None
 
     def _confined(self, part: Family, own: Floats, cells: int, units: float, few: bool) -> Defect | None:

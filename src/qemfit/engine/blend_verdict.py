@@ -76,6 +76,8 @@ def cautions(batch: Batch, model: Model, peak: End, ends: list[End], nested: lis
     family, params = model.family, peak.path[-1]
     assert isinstance(family, Blend)
     notes = [_BEST_FOUND] * is_mixture(model) + [EDGE_NOTE] * (not peak.is_smooth)
+    if not peak.is_smooth and (edges := [name for name in family.edge_parameters if name not in model.fixed]):
+        notes.append(f"Profile bounds treat {' and '.join(edges)} apart from the rest, so may be a little narrow.")
     passed_over = [end.defect for end in ends if end.defect and end.loglik > peak.loglik + 1e-6]
     if passed_over:
         notes.append(f"The likelihood is higher where {_part(model)} {passed_over[0].what}, which is no estimate.")
@@ -103,6 +105,24 @@ def cautions(batch: Batch, model: Model, peak: End, ends: list[End], nested: lis
 
 def _part(model: Model) -> str:
     return "one component" if is_mixture(model) else "the distribution of the susceptible units"
+
+
+def too_few_points(batch: Batch, model: Model) -> QemfitError | None:
+    """The error for data without exact values whose ends are fewer than the parameters."""
+    ends, free = batch.ends(), sum(model.free)
+    points = int(np.count_nonzero(ends > 0)) if model.family.positive else len(ends)
+    if points >= free or (batch.lower == batch.upper).any():
+        return None
+    if flaw := find_flaws(batch, model.family.positive)[0]:
+        return explain(flaw, batch, model)
+    assert isinstance(model.family, Blend)
+    what = f"{len(model.family.parts)} components" if is_mixture(model) else "a cure fraction"
+    return no_maximum(
+        model,
+        f"the data cannot support {what}. They give only {points} points of the curve, too few to set {free} "
+        "parameters. Fit a simpler model, or fix parameters that you know from elsewhere (--fix NAME=VALUE, or "
+        "fixed= in Python).",
+    )
 
 
 def failure(batch: Batch, model: Model, best: End | None, nested: list[Simpler], floor: float) -> QemfitError:

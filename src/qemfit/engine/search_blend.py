@@ -20,6 +20,7 @@ from qemfit.engine.blend_verdict import (
     is_mixture,
     is_nested,
     lacks_cure,
+    too_few_points,
 )
 from qemfit.engine.existence import FAR, no_maximum, travel
 from qemfit.engine.model import Model
@@ -33,7 +34,9 @@ from qemfit.families.blend import Blend
 _SKETCH = 600
 _EM_STEPS, _SCOUTING_STEPS = 3, 40
 _SCOUTING = Tolerance(gain=1e-6, step=0.01, curvature=1e-10, noise=1e-8)
-_MOST_FOLLOWED, _MOST_POLISHED = 8, 2
+_MOST_FOLLOWED, _MOST_POLISHED = 8, 6
+# The curvatures at which a standard error in the chart is 10, and 1000.
+_FAINT, _NIL = 1e-2, 1e-6
 
 
 def search_blend(
@@ -104,6 +107,8 @@ def _sketch(batch: Batch) -> Batch:
 
 def _search_one(batch: Batch, model: Model, hint: Floats | None, max_steps: int, search: Search) -> Solution:
     size, small = len(model.family.parameters), _sketch(batch)
+    if error := too_few_points(batch, model):
+        return Solution.failed(size, error)
     simpler = simpler_fits(batch, model, search)
     nested = [each for each in simpler if is_nested(model, each)]
     evidence = partial(evidence_for, batch, model, best_with_fewer(nested))
@@ -120,7 +125,10 @@ def _search_one(batch: Batch, model: Model, hint: Floats | None, max_steps: int,
     )
     floor = max((each.loglik for each in nested), default=-np.inf)
     floor += 1e-7 + 1e-10 * abs(floor) if np.isfinite(floor) else 0
-    lead = CLEAR_LEAD if rival and rival.defect and is_mixture(model) else 1e-6
+    lead = 1e-6
+    if rival and rival.defect and is_mixture(model):
+        # A collapse has every gap in the data to choose from, so it must win by what BIC asks of two parameters.
+        lead = CLEAR_LEAD if rival.defect.escapes else max(CLEAR_LEAD, float(np.log(batch.weights.sum())))
     if peak and peak.loglik > floor and not (rival and rival.loglik > peak.loglik + lead + 1e-10 * abs(peak.loglik)):
         path = renumbered(model, peak.path)
         notes = cautions(batch, model, peak, ends, nested)
@@ -139,17 +147,36 @@ def _search_one(batch: Batch, model: Model, hint: Floats | None, max_steps: int,
     return Solution.failed(size, failure(batch, model, best, nested, floor))
 
 
+def _scout(small: Batch, model: Model, starts: Floats, max_steps: int) -> tuple[Floats, Ascent]:
+    """Where a few EM steps lead from each start, and where Newton's method then does."""
+
+    def for_each_start(moving: Model) -> BlendObjective:
+        objective = BlendObjective(moving, small, starts[:1]).take(np.zeros(len(starts), np.intp))
+        assert isinstance(objective, BlendObjective)
+        objective.tolerance = _SCOUTING
+        return objective
+
+    # An end of a support that moves at once runs into a row and stalls the climb, so the rest settle first.
+    edges = dict.fromkeys(model.family.edge_parameters, np.nan)
+    held, steps = for_each_start(Model(model.family, edges | model.fixed)), min(_SCOUTING_STEPS, max_steps)
+    if not held.dimension:
+        return starts, maximise(for_each_start(model), starts, steps)
+    warmed = climb(held.as_complete().stages()[0], starts, min(_EM_STEPS, max_steps)).state
+    scouts = maximise(held, warmed, steps)
+    if held.dimension < sum(model.free):
+        released = maximise(for_each_start(model), scouts.state, steps)
+        moved = np.flatnonzero(released.outcome != Outcome.NO_START)
+        scouts[moved] = released[moved]
+    return warmed, scouts
+
+
 def _climbs(
     batch: Batch, small: Batch, model: Model, starts: Floats, max_steps: int, evidence: Callable[[float], float]
 ) -> list[End]:
     """Scout from every start on the sketch, then follow the highest distinct ends on the whole sample."""
     family = model.family
     assert isinstance(family, Blend)
-    rough = BlendObjective(model, small, starts[:1]).take(np.zeros(len(starts), np.intp))
-    assert isinstance(rough, BlendObjective)
-    rough.tolerance = _SCOUTING
-    warmed = climb(rough.as_complete().stages()[0], starts, min(_EM_STEPS, max_steps)).state
-    scouts = maximise(rough, warmed, min(_SCOUTING_STEPS, max_steps))
+    warmed, scouts = _scout(small, model, starts, max_steps)
     objective, on_sketch = BlendObjective(model, batch, starts[:1]), Inspector(small, model)
     inspector = on_sketch if small is batch else Inspector(batch, model)
     # How far a sketch may misjudge one peak against another.
@@ -183,12 +210,26 @@ def _climbs(
         defect = inspector.defect(end, evidence(ascent.value[0]))
         if not (defect or objective.is_exact) and has_spike(batch, family, end):
             defect = Defect("spikes on a single exact value", True)
-        outcome = Outcome.FLAT if lacks_cure(model, end) else ascent.outcome[0]
+        outcome = ascent.outcome[0]
+        if lacks_cure(model, end) or (outcome == Outcome.MAXIMUM and is_smooth and _is_ridge(objective, ascent.state)):
+            outcome = Outcome.FLAT
         if np.isfinite(ascent.value[0]):
             path += [] if (path[-1] == end).all() else [end]
             ends.append(End(np.array(path), float(ascent.value[0]), outcome, defect, is_smooth))
             best = max(best, value) if ends[-1].is_peak else best
     return [end for end in ends if np.isfinite(end.loglik)]
+
+
+def _is_ridge(objective: BlendObjective, state: Floats) -> bool:
+    """Just off a level ridge that bends, there is a faint curvature. Unlike a peak's, it fades on coming closer."""
+
+    def least_curvature(at: Floats) -> float:
+        return float(np.linalg.eigvalsh(np.nan_to_num(objective.information(at)))[0, 0])
+
+    if (first := least_curvature(state)) > _FAINT:
+        return False
+    again = maximise(objective, maximise(objective, state, _SCOUTING_STEPS).state, _SCOUTING_STEPS)
+    return first < _NIL or not first / 2 < least_curvature(again.state) < 2 * first
 
 
 def _polish(objective: BlendObjective, stuck: Ascent) -> tuple[Ascent, bool]:

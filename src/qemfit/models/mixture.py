@@ -1,7 +1,7 @@
 """A fitted cure model or mixture."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -101,6 +101,22 @@ class MixtureFit(Fit):
     def _refit(self) -> Refit:
         return partial(refit_blend, Batch.of(self.data), self._model, self._top)
 
+    @cached_property
+    def _halves(self) -> "tuple[MixtureFit, MixtureFit] | None":
+        """For a maximum on an edge of a part's support: the fit with the edges held, and with all else held.
+
+        An edge is known to within 1 / n and the rest to 1 / √n, so neither's bounds depend much on the other, while
+        profiling them together, without derivatives, takes minutes.
+        """
+        values = dict(zip(self.params, self._top, strict=True))
+        edges = {name: values.pop(name) for name in self._family.edge_parameters if name not in self.fixed}
+        if self._run.regular or not 0 < len(edges) < self._estimated:
+            return None
+        return (
+            MixtureFit(self.data, Model(self._family, edges | self.fixed), replace(self._run, regular=True)),
+            MixtureFit(self.data, Model(self._family, values), self._run),
+        )
+
     def _susceptible(self, request: Request) -> Bounds:
         """The bounds on a cure model's fraction, kept because every quantile's bounds depend on them."""
         key = (request.level, request.method, request.side, request.resamples, request.seed)
@@ -115,6 +131,10 @@ class MixtureFit(Fit):
         return found.upper if sign > 0 else found.lower
 
     def _free_bound(self, quantity: Quantity, centre: float, scale: Parameter, request: Request, sign: int) -> float:
+        if request.method == "profile" and self._halves:
+            return self._halves[scale.name in self._family.edge_parameters]._free_bound(
+                quantity, centre, scale, request, sign
+            )
         p = _quantile_level(quantity)
         if p is None or not self._family.has_cure or request.method == "bootstrap":
             return super()._free_bound(quantity, centre, scale, request, sign)
