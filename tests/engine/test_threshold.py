@@ -66,3 +66,15 @@ def test_narrow_intervals_keep_their_width_through_the_shift():
     upper = values + 1e-12 * np.abs(values)
     exact, narrow = (qemfit.fit(qemfit.Intervals(values, end), "lognormal3") for end in (values, upper))
     assert narrow.loglik == pytest.approx(exact.loglik + np.log(upper - values).sum(), abs=1e-7)
+
+
+def test_the_highest_of_many_corners_is_found():
+    rng = np.random.default_rng(4)
+    entries = rng.uniform(1, 2, 300)
+    values = 1.5 + (np.maximum(entries - 1.5, 0) ** 0.5 + rng.exponential(size=300)) ** 2
+    edges = np.array([-np.inf, 2.2, 2.5, 3, 4, 6, np.inf])
+    bins = np.searchsorted(edges, values)
+    data = qemfit.Intervals(edges[bins - 1], edges[bins], truncated_below=entries)
+    fit = qemfit.fit(data, "weibull3")
+    nearby = entries[np.argsort(np.abs(entries - fit.params["threshold"]))[:12]]
+    assert fit.loglik >= max(qemfit.fit(data, "weibull3", fixed={"threshold": t}).loglik for t in nearby) - 1e-9

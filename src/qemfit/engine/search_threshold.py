@@ -15,7 +15,10 @@ from qemfit.families.threshold import Threshold
 
 # Gaps between the threshold and the first failure, as multiples of the data's spread.
 _GAPS = np.geomspace(1e-9, 1e4, 79)
-_MOST_CORNERS = 40
+_BESIDE_CORNER = np.geomspace(1e-13, 1e-4, 10)
+_FIRST_CORNERS = 20
+# Corners times rows: a large sample has many corners, but each is slight.
+_CORNER_ROWS = 100_000
 _MOST_ROWS_AT_ONCE = 500_000
 
 INTERIOR_NOTE = (
@@ -32,7 +35,7 @@ class _Profile:
         assert isinstance(model.family, Threshold)
         self.base = Model(model.family.base, {name: v for name, v in model.fixed.items() if name != "threshold"})
         self.first = float(batch.reach[0][0])
-        self.batch, self.search = batch, search
+        self.batch, self.ends, self.search = batch, batch.ends(), search
 
     def at(self, thresholds: Floats) -> Solution:
         solution = Solution.blank(len(thresholds), len(self.base.family.parameters))
@@ -50,13 +53,18 @@ class _Profile:
 
     def values(self, gaps: Floats) -> Floats:
         """Where the other parameters run off, the value that they approach; NaN where there is none."""
-        loglik = self.at(self.first - gaps).loglik
+        thresholds, rounding = self.first - gaps, 4 * np.spacing(gaps + abs(self.first))
+        # At a small shape a corner is so sharp that missing it by a rounding error would show.
+        nearest = self.ends[np.searchsorted(self.ends, thresholds - rounding).clip(0, len(self.ends) - 1)]
+        is_corner = (np.abs(nearest - thresholds) <= rounding) & (nearest < self.first)
+        loglik = self.at(np.where(is_corner, nearest, thresholds)).loglik
         return np.where(np.isfinite(loglik), loglik, np.nan)
 
     def refine(self, low: float, peak: float, high: float) -> float:
         """The gap with the highest value between two others."""
         points = 15 if len(self.batch.lower) < 100 else 5
-        while high - low > 1e-6 * peak:
+        finest = max(min(1e-7 * peak, 1e-4 * (high - low)), 1e-13 * peak)
+        while high - low > finest:
             gaps = np.unique([*np.geomspace(low, peak, points // 2 + 2), *np.geomspace(peak, high, points // 2 + 2)])
             values = np.nan_to_num(self.values(gaps), nan=-np.inf)
             best = int(np.clip(values.argmax(), 1, len(gaps) - 2))
@@ -77,7 +85,7 @@ def search_threshold(batch: Batch, model: Model, search: Callable[[Batch, Model]
     profile = _Profile(batch, model, search)
     if "threshold" in model.fixed:
         return profile.at(np.array([model.fixed["threshold"]]))
-    ends, name = batch.ends(), profile.base.family.name
+    ends, name = profile.ends, profile.base.family.name
     if len(ends) < sum(model.free) and not (batch.lower == batch.upper).any():
         return _failure(model, f"the data give only {len(ends)} points of the curve, too few to set a threshold too.")
     gaps, values = _scan(profile, batch, ends)
@@ -96,8 +104,11 @@ def search_threshold(batch: Batch, model: Model, search: Callable[[Batch, Model]
     if exact_first and shape == 1 and near_end >= max(top, far_end):
         # A shifted exponential: the likelihood rises to a finite top at the smallest value.
         gap = max(np.spacing(abs(profile.first)), 1e-15 * gaps[-1] / _GAPS[-1])
-        return _on_corner(profile, gap)
-    if best is not None and (unbounded or top >= np.nanmax(values) - noise):
+        return _on_corner(profile.at(np.array([profile.first - gap])))
+    rivals = [peak for peak in peaks if peak.errors and peak.loglik[0] > top + noise]
+    if rivals and not unbounded:
+        return rivals[0]
+    if best is not None and (unbounded or top >= np.nanmax(values) - 1e-8 - noise):
         best.notes[0] = (INTERIOR_NOTE,) * unbounded + best.notes.get(0, ())
         return best
     if (highest := profile.at(profile.first - gaps[[np.nanargmax(values)]])).errors and not unbounded:
@@ -131,18 +142,30 @@ def _scan(profile: _Profile, batch: Batch, ends: Floats) -> tuple[Floats, Floats
         [np.geomspace(least, spread * _GAPS[0], 2 + int(np.log(spread * _GAPS[0] / least).clip(0))), spread * _GAPS]
     )
     # The profile has a corner, which may be its peak, wherever the threshold passes a lower end.
-    corners = profile.first - ends[ends < profile.first][-_MOST_CORNERS:]
-    gaps = np.unique(np.concatenate([grid[grid >= least], corners]))
-    gaps = gaps[np.concatenate([[True], np.diff(gaps) > 1e-9 * gaps[1:]])]
-    values = profile.values(gaps)
+    corners = profile.first - ends[ends < profile.first][::-1]
+    gaps, values = _extended(profile, np.empty(0), np.empty(0), grid[grid >= least], corners[:_FIRST_CORNERS])
+    if np.isnan(values).all():
+        return gaps, values
     # A shallow peak can hide between points where the slope comes nearest to 0 without changing sign.
     slopes = np.abs(np.diff(values) / np.diff(np.log(gaps)))
     lulls = 1 + np.flatnonzero((slopes[1:-1] < slopes[:-2]) & (slopes[1:-1] < slopes[2:]) & (slopes[1:-1] > 1e-7))
-    if len(lulls):
-        more = np.concatenate([np.geomspace(gaps[i - 1], gaps[i + 2], 18)[1:-1] for i in lulls[:6]])
-        gaps, order = np.unique(np.concatenate([gaps, more]), return_index=True)
-        values = np.concatenate([values, profile.values(more)])[order]
-    return gaps, values
+    finer = [np.geomspace(gaps[i - 1], gaps[i + 2], 18)[1:-1] for i in lulls[:6]]
+    heights = np.interp(np.log(corners), np.log(gaps), np.nan_to_num(values, nan=np.nanmin(values)))
+    highest = corners[np.argsort(-heights)[: _CORNER_ROWS // len(batch.lower)]]
+    gaps, values = _extended(profile, gaps, values, highest, *finer)
+    # At a small shape, a corner has detail of its own over many decades, as the first failure does.
+    best = gaps[np.nanargmax(values)]
+    nearest = corners[np.abs(corners - best) < 1e-3 * spread]
+    return _extended(profile, gaps, values, *(corner + spread * _BESIDE_CORNER for corner in nearest[:2]))
+
+
+def _extended(profile: _Profile, gaps: Floats, values: Floats, *more: Floats) -> tuple[Floats, Floats]:
+    """The profile with further gaps, in rising order."""
+    new = np.setdiff1d(np.concatenate([np.empty(0), *more]), gaps)
+    gaps, values = np.concatenate([gaps, new]), np.concatenate([values, profile.values(new)])
+    order = np.argsort(gaps)
+    distinct = order[np.diff(gaps[order], prepend=0) > 1e-14 * gaps[order]]
+    return gaps[distinct], values[distinct]
 
 
 def _peaks(values: Floats, noise: float) -> list[int]:
@@ -159,21 +182,28 @@ def _peaks(values: Floats, noise: float) -> list[int]:
 
 def _summit(profile: _Profile, model: Model, low: float, gap: float, high: float) -> Solution:
     """The peak between two gaps: by Newton's method on all parameters if it is smooth, else by narrowing in."""
-    for is_narrowed in (False, True):
-        solution = profile.at(np.array([profile.first - gap]))
-        if solution.errors:
-            return solution
-        objective = model.numerical(profile.batch, solution.params)
-        ascent = climb(objective, solution.params, 15)
-        is_peak = ascent.outcome[0] == Outcome.MAXIMUM and low < profile.first - ascent.state[0, -1] < high
-        if is_peak and objective.is_smooth(ascent.state):
-            return Solution(ascent.state, ascent.value)
-        if not is_narrowed:
-            gap = profile.refine(low, gap, high)
-    return _on_corner(profile, gap) if not objective.is_smooth(solution.params) else solution
-
-
-def _on_corner(profile: _Profile, gap: float) -> Solution:
     solution = profile.at(np.array([profile.first - gap]))
+    if solution.errors:
+        return solution
+    objective = model.numerical(profile.batch, solution.params)
+    ascent = climb(objective, solution.params, 15)
+    threshold, value = ascent.state[0, -1], objective.value(ascent.state)
+    reached = profile.first - threshold
+    is_peak = ascent.outcome[0] == Outcome.MAXIMUM and low < reached < high and value[0] >= solution.loglik[0] - 1e-10
+    # Differences that reach across a corner, or nearly so, can mistake its slope for a peak.
+    if is_peak and np.abs(profile.ends - threshold).min() > 1e-3 * reached:
+        return Solution(ascent.state, value)
+    gap = profile.refine(low, gap, high)
+    solution, ends = profile.at(np.array([profile.first - gap])), profile.ends
+    corner = ends[np.abs(ends - solution.params[0, -1]).argmin()]
+    is_beside = corner < profile.first and abs(corner - solution.params[0, -1]) < 1e-6 * gap
+    if is_beside and (on_corner := profile.at(np.array([corner]))).errors:
+        solution.errors = _failure(model, f"it keeps rising as the threshold nears {corner:.6g}.").errors
+    elif is_beside and on_corner.loglik[0] >= solution.loglik[0]:
+        return _on_corner(on_corner)
+    return solution if solution.errors or objective.is_smooth(solution.params) else _on_corner(solution)
+
+
+def _on_corner(solution: Solution) -> Solution:
     solution.notes[0], solution.irregular = (EDGE_NOTE,), {0}
     return solution
