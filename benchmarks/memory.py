@@ -16,7 +16,7 @@ def peak_bytes(case, rows):
     return [int(word) for word in subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.split()]
 
 
-def _peak_so_far():
+def peak_so_far():
     # On Linux, getrusage would report the parent's peak if that were higher.
     status = Path("/proc/self/status")
     if status.exists():
@@ -29,7 +29,7 @@ def _run(case, rows):
 
     options = {"method": "qem", "nodes": 1000, "iterations": 1} if case == "qem" else {}
     qemfit.fit(qemfit.Intervals(*workloads.inspections(100)), "weibull", **options)
-    baseline = _peak_so_far()
+    baseline = peak_so_far()
     # In pieces, so that the simulation's own arrays do not set the peak.
     lower, upper = np.empty(rows), np.empty(rows)
     for start in range(0, rows, 100_000):
@@ -37,7 +37,7 @@ def _run(case, rows):
         ends = workloads.inspections(piece.stop - start, exact=0 if case == "qem" else 0.2, seed=start)
         lower[piece], upper[piece] = ends
     qemfit.fit(qemfit.Intervals(lower, upper), "weibull", **options)
-    print(baseline, _peak_so_far())
+    print(baseline, peak_so_far())
 
 
 if __name__ == "__main__":

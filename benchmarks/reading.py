@@ -12,7 +12,7 @@ import polars as pl
 
 import qemfit
 from benchmarks import workloads
-from benchmarks.memory import _peak_so_far
+from benchmarks.memory import peak_so_far
 from benchmarks.peers import best_time
 from benchmarks.tables import duration, print_header, print_row, setting, verdict
 
@@ -54,9 +54,9 @@ def write(path, layout, rows):
 def measure(path):
     """Run in a fresh process: the rows, the seconds, and the peak bytes beyond the libraries' own."""
     qemfit.read(pl.DataFrame({"value": ["1", "2+"]}))
-    before, began = _peak_so_far(), time.perf_counter()
+    before, began = peak_so_far(), time.perf_counter()
     data = qemfit.read(path)
-    print(len(data), time.perf_counter() - began, _peak_so_far() - before)
+    print(len(data), time.perf_counter() - began, peak_so_far() - before)
 
 
 def against_polars(path, rows):

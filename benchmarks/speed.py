@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks import workloads
 from benchmarks.memory import peak_bytes
 from benchmarks.peers import PEERS, QEMFIT, best_time, loglik, regression_loglik
-from benchmarks.race import Work, print_race, race
+from benchmarks.race import SAME_ANSWER, Work, race
 from benchmarks.tables import duration, print_header, print_row, setting, verdict
 
 GROUP_SIZE = 30
@@ -117,6 +117,23 @@ def startup(shrink, budget):
 LIMITS = {"ten-million": scaling, "memory": memory, "startup": startup}
 
 
+RATIO_HEADINGS = ("Target", "Ratio to the fastest full fit", "Ratio to the fastest of all")
+
+
+def print_ratios(work, outcomes, peers, target):
+    """The targets were set against peers' usual entry points; `survival` also has a bare kernel, held to them too."""
+    ours, *theirs = outcomes
+    best = max((each.loglik for each in outcomes if each.loglik is not None), default=0.0)
+    usual = [each for each, peer in zip(theirs, peers, strict=True) if peer.name != "survival-bare"]
+    cells = []
+    for rivals in (usual, theirs):
+        fastest = min((each.seconds for each in rivals if each.seconds), default=None)
+        ratio = fastest / ours.seconds if fastest and ours.seconds else None
+        is_met = ratio is not None and ratio >= target and best - ours.loglik <= SAME_ANSWER
+        cells.append("" if ratio is None else f"{ratio:,.{2 if ratio < 10 else 0}f}, {verdict(is_met)}")
+    print_row(work.label, *(each.cell(best) for each in outcomes), target, *cells)
+
+
 def main():
     names, peer_names = [*RACES, *LIMITS], [peer.name.split()[0] for peer in PEERS]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
@@ -135,11 +152,11 @@ def main():
         print("Quick sizes: the targets are set for the full ones.\n")
     if chosen := [RACES[name] for name in options.rows or names if name in RACES]:
         print("Best time, and in brackets the log-likelihood's gap below the best answer.\n")
-        print_header("Work", *(each.name for each in (QEMFIT, *peers)), "Fastest peer / qemfit", "Target", "Result")
+        print_header("Work", *(each.name for each in (QEMFIT, *peers)), *RATIO_HEADINGS)
     for make, size, target in chosen:
         work = make(max(size // shrink, min(size, 30)))
         outcomes = race(QEMFIT, peers, work, limit=options.limit, budget=budget)
-        print_race(work, outcomes, f"at least {target}", lambda _, ratio, target=target: ratio and ratio >= target)
+        print_ratios(work, outcomes, peers, target)
     if checks := [name for name in options.rows or names if name in LIMITS]:
         print()
         print_header("Work", "qemfit", "Target", "Result")

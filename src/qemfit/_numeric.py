@@ -48,8 +48,9 @@ def tanh_sinh(nodes: int, reach: float) -> tuple[Floats, Floats, Floats]:
 
 def weighted_moments(values: Floats, weights: Floats) -> tuple[float, float]:
     """The mean and the standard deviation."""
-    mean = np.average(values, weights=weights)
-    return float(mean), float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))
+    shares = weights / weights.sum()
+    mean = shares @ values
+    return float(mean), float(np.sqrt(shares @ (values - mean) ** 2))
 
 
 def bisect(is_past: Callable[[Floats], Values], shape: tuple[int, ...]) -> Floats:

@@ -93,3 +93,10 @@ def test_what_is_not_a_family_is_refused(dist, remedy):
 def test_values_that_no_parameters_can_produce_are_refused():
     with pytest.raises(qemfit.DataError, match=r"Row 2.*support"):
         qemfit.fit(qemfit.Intervals([1, -2, 3], [1, -2, 3]), stats.weibull_min, fixed={"loc": 0})
+
+
+def test_the_summary_of_an_edge_maximum_gives_no_bounds_and_says_why():
+    values = [3.0, 4.5, 5.0, 9.5]
+    text = " ".join(qemfit.fit(qemfit.Intervals(values, values), stats.uniform).summary().split())
+    assert "50% (median) 6.25 90%" in text
+    assert "No bounds are given" in text

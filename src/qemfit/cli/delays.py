@@ -7,7 +7,7 @@ import typer
 
 from qemfit.cli.flags import Algorithm, Asking, Fix, assignments, flag, flag_groups
 from qemfit.cli.outputs import Outputs, Save
-from qemfit.cli.read_flags import _FLAGS
+from qemfit.cli.read_flags import READ_FLAGS
 from qemfit.cli.terminal import working
 from qemfit.errors import DataError
 
@@ -22,7 +22,7 @@ Text = str | None
 
 
 def _shared(name: str) -> object:
-    _, placeholder, panel, text = _FLAGS[name]
+    _, placeholder, panel, text = READ_FLAGS[name]
     return flag("--" + name.replace("_", "-"), placeholder, panel, text)
 
 

@@ -73,7 +73,9 @@ _MODEL, _ALGORITHM, _ANSWERS = "Model", "Algorithm", "Answers"
 
 Dist = Annotated[
     str | None,
-    flag("--dist", "FAMILY", _MODEL, "weibull (the default), lognormal, gamma, normal, weibull3, scipy.NAME..."),
+    flag(
+        "--dist", "FAMILY", _MODEL, "weibull, lognormal, gamma, normal, weibull3, cure:NAME, NAME+NAME, scipy.NAME..."
+    ),
 ]
 Fix = Annotated[list[str] | None, flag("--fix", "NAME=VALUE", _MODEL, "Hold a parameter. May be repeated.")]
 At = Annotated[list[float] | None, flag("--at", "X", _ANSWERS, "The fractions below and above X. May be repeated.")]

@@ -32,7 +32,8 @@ class Outputs:
             "--plot-kind",
             "KIND",
             PANEL,
-            "For a fit: probability, cdf, survival, hazard, intervals, contours, trace. "
+            "For a fit: probability, cdf, survival, hazard, intervals, contours, trace; for a mixture, components too. "
+            "For a regression: stress, probability, residuals, fitted. For failure modes: modes, incidence. "
             "For groups: a column, such as shape. For the study: error, q-function, iterates.",
         ),
     ] = None

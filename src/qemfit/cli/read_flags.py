@@ -13,7 +13,7 @@ from qemfit.data.intervals import Intervals
 _COLUMNS, _VALUES, _FORMAT = "Reading: columns", "Reading: values and dates", "Reading: file format"
 
 # Each option of `qemfit.read`: its type, placeholder, help panel and help.
-_FLAGS: dict[str, tuple[Any, str | None, str, str]] = {
+READ_FLAGS: dict[str, tuple[Any, str | None, str, str]] = {
     "lower": (str, "COLUMN", _COLUMNS, "Lower bounds. Give any column by name or position; 'none' stops a guess."),
     "upper": (str, "COLUMN", _COLUMNS, "Upper bounds."),
     "count": (str, "COLUMN", _COLUMNS, "The number of units in each row."),
@@ -70,14 +70,14 @@ def reads_file(command: Callable[..., None]) -> Callable[..., None]:
         inspect.Parameter(first.name, keyword, annotation=file),
         *(each.replace(kind=keyword) for each in own),
     ]
-    for name, (kind, placeholder, panel, text) in _FLAGS.items():
+    for name, (kind, placeholder, panel, text) in READ_FLAGS.items():
         spelling = "--inspected/--no-inspected" if name == "inspected" else "--" + name.replace("_", "-")
         option = typer.Option(spelling, metavar=placeholder, help=text, rich_help_panel=panel, show_default=False)
         parameters.append(inspect.Parameter(name, keyword, default=None, annotation=Annotated[kind | None, option]))
 
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
-        given = {name: option for name in _FLAGS if (option := arguments.pop(name)) is not None}
+        given = {name: option for name in READ_FLAGS if (option := arguments.pop(name)) is not None}
         command(DataFile(arguments.pop(first.name), given), **arguments)
 
     with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

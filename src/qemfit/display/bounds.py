@@ -8,7 +8,7 @@ import numpy as np
 
 from qemfit.display.blocks import Questions, Table
 from qemfit.display.words import number, percent
-from qemfit.inference.bounds import Bounds, Request
+from qemfit.inference.bounds import ESTIMATE_ONLY, Bounds, Request
 from qemfit.models.estimate import Estimate
 
 _MANY_ROWS, _MANY_SEEN = 50_000, 10_000
@@ -24,7 +24,10 @@ def has_errors(fit: Estimate) -> bool:
 def bound_options(fit: Estimate, asked: Questions) -> dict[str, Any]:
     """The keywords for a fit's methods that give bounds: profile, unless the sample is so large that Wald agrees."""
     method = asked.bounds
-    if method is None:
+    if method is None and not fit._run.regular:
+        # On an edge the chi-square cut-off is only a guide, and each profile bound takes many seconds.
+        method = ESTIMATE_ONLY
+    elif method is None:
         data = fit.data
         is_large = len(data) > _MANY_ROWS and hasattr(data, "kinds")
         seen = data.units - max(data.kinds["left"], data.kinds["right"]) if is_large else 0
@@ -46,13 +49,16 @@ def each(found: Bounds) -> list[Bounds]:
 
 def bound_header(options: dict[str, Any]) -> list[str]:
     """The headings of the columns that `bound_cells` gives after the estimate."""
-    return [f"{end.title()} {percent(options['level'])}" for end in _ends(options["side"])]
+    return [f"{end.title()} {percent(options['level'])}" for end in _ends(options["side"], options["method"])]
 
 
 def bound_cells(found: Bounds, show: Callable[[float], str] | None = None) -> list[str]:
     """The estimate and each bound that was asked for."""
     shown = show or (lambda value: number(value, spread=_spread(found)))
-    ends = ["open" if getattr(found, f"{end}_open") else shown(getattr(found, end)) for end in _ends(found.side)]
+    ends = [
+        "open" if getattr(found, f"{end}_open") else shown(getattr(found, end))
+        for end in _ends(found.side, found.method)
+    ]
     return [shown(found.estimate), *ends]
 
 
@@ -68,17 +74,19 @@ def parameter_table(fit: Estimate, options: dict[str, Any]) -> tuple[Table, dict
 
 def bounds_legend(options: dict[str, Any], shown: Iterable[Bounds]) -> str:
     """Which bounds these are, and what "open" means if any is."""
+    if options["method"] == ESTIMATE_ONLY:
+        return "No bounds are given, as the maximum is on an edge. --bounds bootstrap or profile gives them, slowly."
     sides = "two-sided" if options["side"] == "both" else "one-sided"
     text = f"Bounds are {sides} {percent(options['level'])} {METHOD_NAMES[options['method']]} bounds"
     if options["method"] == "bootstrap":
         text += f", from {options['resamples']:,} resamples with seed {options['seed']}"
-    is_open = any(np.any(getattr(found, f"{end}_open")) for found in shown for end in _ends(found.side))
+    is_open = any(np.any(getattr(found, f"{end}_open")) for found in shown for end in _ends(found.side, found.method))
     return f"{text}.{' Where one is open, the data set no limit.' if is_open else ''}"
 
 
 def in_words(found: Bounds, show: Callable[[float], str]) -> str:
     """Such as "15.8 (with 95% confidence, between 11.2 and 20.4)"."""
-    if found.lower == found.upper:
+    if found.lower == found.upper or found.method == ESTIMATE_ONLY:
         return show(found.estimate)
     if found.lower_open and found.upper_open:
         reach = "the data set no limit on it"
@@ -96,9 +104,11 @@ def value_in_words(found: Bounds, unit: str = "") -> str:
     return in_words(found, lambda value: f"{number(value, 3, 10 * _spread(found))} {unit}".strip())
 
 
-def _ends(side: str) -> tuple[str, ...]:
-    return ("lower", "upper") if side == "both" else (side,)
+def _ends(side: str, method: str) -> tuple[str, ...]:
+    return () if method == ESTIMATE_ONLY else ("lower", "upper") if side == "both" else (side,)
 
 
 def _spread(found: Bounds) -> float:
+    if found.method == ESTIMATE_ONLY:
+        return np.inf
     return float(np.fmax(found.upper - found.estimate, found.estimate - found.lower))

@@ -99,7 +99,7 @@ class Batch:
         total = len(self.lower)
         if total <= size:
             return self
-        picked = _spread_over(total, size)
+        picked = spread_over(total, size)
         small = self.rows(picked)
         open_above = small.upper == np.inf
         if _ENOUGH_OF_A_KIND < open_above.sum() < size - _ENOUGH_OF_A_KIND:
@@ -107,7 +107,7 @@ class Batch:
         # A rare kind of row carries most of the information, so sample the kinds apart.
         kinds = (self.upper == np.inf) + 2 * (self.lower == -np.inf).astype(np.int8)
         strata = [rows for kind in range(3) if len(rows := np.flatnonzero(kinds == kind))] or [picked]
-        picks = [rows[_spread_over(len(rows), size // len(strata))] for rows in strata]
+        picks = [rows[spread_over(len(rows), size // len(strata))] for rows in strata]
         factors = [np.full(len(pick), len(rows) / len(pick)) for rows, pick in zip(strata, picks, strict=True)]
         small = self.rows(np.concatenate(picks))
         return replace(small, weight=small.weights * np.concatenate(factors))
@@ -117,10 +117,14 @@ class Batch:
         ends = np.unique(np.concatenate([self.lower, self.upper, *(self.window or ())]))
         return ends[np.isfinite(ends)]
 
-    def rough_sample(self, positive: bool) -> tuple[Floats, Floats]:
-        """A value and a weight for each row of a single sample: the middle, or the one finite end."""
+    def rough_values(self, positive: bool) -> Floats:
+        """Each row's middle, or its one finite end; infinite if it has neither."""
         lower = np.where(self.lower > (0 if positive else -np.inf), self.lower, self.upper)
-        values = np.where(self.upper < np.inf, lower / 2 + self.upper / 2, lower)
+        return np.where(self.upper < np.inf, lower / 2 + self.upper / 2, lower)
+
+    def rough_sample(self, positive: bool) -> tuple[Floats, Floats]:
+        """The rough values of a single sample, with their weights."""
+        values = self.rough_values(positive)
         known = np.isfinite(values)
         return values[known], self.weights[known]
 
@@ -130,7 +134,7 @@ def runs(firsts: Ints, sizes: Ints) -> Ints:
     return np.arange(sizes.sum()) + np.repeat(firsts - (sizes.cumsum() - sizes), sizes)
 
 
-def _spread_over(total: int, size: int) -> Ints:
+def spread_over(total: int, size: int) -> Ints:
     """One position from each of `size` equal stretches, unevenly placed so as not to follow a period in the rows."""
     if total <= size:
         return np.arange(total)

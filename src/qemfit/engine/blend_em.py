@@ -6,7 +6,7 @@ from qemfit._types import Floats
 from qemfit.engine.batch import Batch
 from qemfit.engine.blend import part_models
 from qemfit.engine.em import Step, m_step
-from qemfit.engine.expectation import Draws, Rule, _with_unseen, fill
+from qemfit.engine.expectation import Draws, Rule, fill, with_unseen
 from qemfit.engine.model import Model
 from qemfit.engine.rows import merge_ties
 from qemfit.families.blend import Blend
@@ -22,7 +22,7 @@ def blend_step(batch: Batch, model: Model, rule: Rule) -> Step:
         batch = Batch.tidied(*merge_ties(batch.lower, batch.upper, batch.weight))
 
     def step(params: Floats) -> Floats:
-        lower, upper, weight = _with_unseen(batch, family, tuple(params))
+        lower, upper, weight = with_unseen(batch, family, tuple(params))
         units = family.membership(lower, upper, *params).T * (weight / weight.sum())
         totals, found = units.sum(axis=1), params.copy()
         if not (totals[: len(parts)] > _NEGLIGIBLE).all():

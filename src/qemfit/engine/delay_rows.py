@@ -11,7 +11,7 @@ import numpy as np
 
 from qemfit._types import Flags, Floats, Ints
 from qemfit.data.delays import Delays
-from qemfit.engine.batch import Batch, _spread_over
+from qemfit.engine.batch import Batch, spread_over
 from qemfit.engine.panels import Integrand, log_sums
 from qemfit.families.base import Family
 
@@ -75,7 +75,7 @@ class DelayRows:
         if len(self) <= size:
             return self
         strata = [rows for mask in (self.late < np.inf, self.late == np.inf) if len(rows := np.flatnonzero(mask))]
-        picks = [rows[_spread_over(len(rows), size // len(strata))] for rows in strata]
+        picks = [rows[spread_over(len(rows), size // len(strata))] for rows in strata]
         factors = [np.full(len(pick), len(rows) / len(pick)) for rows, pick in zip(strata, picks, strict=True)]
         small = self[np.concatenate(picks)]
         return replace(small, weight=small.weight * np.concatenate(factors))

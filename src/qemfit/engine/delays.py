@@ -20,7 +20,7 @@ from qemfit.engine.search_concave import ROUGHLY
 from qemfit.engine.search_general import has_spike, many_starts, search_from
 from qemfit.engine.solution import Solution
 from qemfit.errors import NoMaximumError
-from qemfit.families import resolve
+from qemfit.families.lognormal import Lognormal
 
 _SCOUTED = 600
 _MOST_STARTS = 6
@@ -94,7 +94,7 @@ class _LognormalObjective(DelayObjective):
 
 def delay_likelihood(rows: DelayRows, model: Model, near: Floats) -> DelayObjective:
     """The log-likelihood. `near` holds plausible parameters."""
-    has_closed_form = model.family is resolve("lognormal") and rows.growth == 0 and rows.width.any()
+    has_closed_form = isinstance(model.family, Lognormal) and rows.growth == 0 and rows.width.any()
     return (_LognormalObjective if has_closed_form else DelayObjective)(rows, model, near)
 
 

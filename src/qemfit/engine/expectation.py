@@ -99,7 +99,7 @@ class Moments(Rule):
 
 def fill(batch: Batch, family: Family, params: Point, rule: Rule) -> Sample:
     """The complete sample that stands for a single sample's rows, and for the units that truncation hid."""
-    lower, upper, weight = _with_unseen(batch, family, params)
+    lower, upper, weight = with_unseen(batch, family, params)
     exact = lower == upper
     known = lower[exact], weight[exact]
     lower, upper, weight = lower[~exact], upper[~exact], weight[~exact]
@@ -119,7 +119,7 @@ def fill(batch: Batch, family: Family, params: Point, rule: Rule) -> Sample:
     return Sample(blocks, len(known[0]) + len(lower) * rule.nodes)
 
 
-def _with_unseen(batch: Batch, family: Family, params: Point) -> tuple[Floats, Floats, Floats]:
+def with_unseen(batch: Batch, family: Family, params: Point) -> tuple[Floats, Floats, Floats]:
     """A row of weight w, seen with probability P, stands for w (1 - P) / P more in the intervals outside its window."""
     says_something = (batch.lower > -np.inf) | (batch.upper < np.inf)
     lower, upper, weight = batch.lower[says_something], batch.upper[says_something], batch.weights[says_something]

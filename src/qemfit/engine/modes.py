@@ -7,7 +7,7 @@ import numpy as np
 from qemfit._numeric import quiet
 from qemfit._types import Floats, Ints
 from qemfit.data.intervals import Intervals, windows
-from qemfit.engine.batch import Batch, _spread_over
+from qemfit.engine.batch import Batch, spread_over
 from qemfit.engine.existence import FAR, travel
 from qemfit.engine.model import Model
 from qemfit.engine.newton import Outcome, climb
@@ -56,7 +56,7 @@ class ModeRows:
             return self
         kinds = np.where(self.upper == np.inf, NO_MODE - 1, self.codes)
         strata = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
-        picks = [rows[_spread_over(len(rows), size // len(strata))] for rows in strata]
+        picks = [rows[spread_over(len(rows), size // len(strata))] for rows in strata]
         scaled = [self.weight[pick] * (len(rows) / len(pick)) for rows, pick in zip(strata, picks, strict=True)]
         kept = np.concatenate(picks)
         window = None if self.window is None else (self.window[0][kept], self.window[1][kept])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qemfit._types import Flags, Floats
+from qemfit._types import Flags, Floats, Ints
 from qemfit.engine.batch import Batch
 from qemfit.engine.existence import FAR, explain, find_flaws, no_maximum, proven_flaws, runs_off, travel, way_forward
 from qemfit.engine.expectation import Midpoint, fill
@@ -24,10 +24,7 @@ UNBOUNDED_NOTE = (
     "The likelihood is unbounded, since the density can spike on a single exact value. "
     "This estimate is the highest interior (local) maximum."
 )
-EDGE_NOTE = (
-    "The maximum lies on a corner of the likelihood or an edge of the support. It was confirmed by a search without "
-    "derivatives, and has no standard errors; use bootstrap bounds."
-)
+EDGE_NOTE = "The maximum lies on a corner of the likelihood or an edge of the support. It has no standard errors."
 
 
 def search_general(batch: Batch, model: Model, sound: Flags, hint: Floats | None, max_steps: int) -> Solution:
@@ -46,8 +43,7 @@ def _climb_together(
 ) -> Flags:
     """Fill in the solution, and say for which samples it is settled."""
     origin = np.full(solution.params.shape, np.nan)
-    for index in np.flatnonzero(sound).tolist():
-        origin[index] = first_guess(batch.one(index), model) if hint is None else hint
+    origin[sound] = _first_guesses(batch, model, np.flatnonzero(sound)) if hint is None else hint
     start, objective = origin, model.numerical(batch, origin)
     if len(batch) == 1 and len(batch.lower) > 2 * SKETCH:
         rough = model.numerical(batch.sketch(max(SKETCH, len(batch.lower) // 12)), start)
@@ -66,6 +62,16 @@ def _climb_together(
                 solution.errors[index] = runs_off(batch.one(index), model, origin[index], ascent.state[index])
                 settled[index] = True
     return settled
+
+
+def _first_guesses(batch: Batch, model: Model, which: Ints) -> Floats:
+    if len(batch) == 1:
+        return first_guess(batch, model)
+    values, weights = batch.rough_values(model.family.positive), batch.weights
+    known = np.isfinite(values)
+    bounds = np.concatenate([[0], np.add.reduceat(known, batch.firsts).cumsum()]).tolist()
+    values, weights, runs = values[known], weights[known], (slice(*bounds[i : i + 2]) for i in which.tolist())
+    return model.hold(np.array([model.family.starts(values[run], weights[run], model.fixed)[0] for run in runs]))
 
 
 def first_guess(batch: Batch, model: Model) -> Floats:
@@ -183,6 +189,8 @@ def _follow(
     ascent = climb(objective, start, max_steps, path)
     outcome = ascent.outcome[0]
     if outcome == Outcome.MAXIMUM and objective.is_smooth(ascent.state):
+        # Next to a corner, the last step may not gain what it promised.
+        ascent.value = objective.value(ascent.state)
         return ascent, True
     if outcome == Outcome.FLAT:
         ascent.outcome[0] = Outcome.MAXIMUM if objective.is_edge_maximum(ascent.state) else outcome

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 METHODS = ("profile", "wald", "bootstrap")
+ESTIMATE_ONLY = "no"
+"""In place of a method, for a summary that gives no bounds."""
 SIDES = ("both", "lower", "upper")
 
 REAL = Parameter("value")
@@ -66,7 +68,7 @@ class Request:
 
     def __post_init__(self) -> None:
         for option, given, choices in (("method", self.method, METHODS), ("side", self.side, SIDES)):
-            if given not in choices:
+            if given not in choices and (option, given) != ("method", ESTIMATE_ONLY):
                 raise DataError(f"For bounds, there is no {option} {given!r}. Choose from {', '.join(choices)}.")
         check_level(self.level, 0.0 if self.side == "both" else 0.5)
 

@@ -92,7 +92,7 @@ def compare(data: Any, dists: Any = None, *, criterion: str = "aic") -> Comparis
     if criterion not in CRITERIA:
         raise DataError(f"There is no criterion {criterion!r}. Choose from {', '.join(CRITERIA)}.")
     data = as_intervals(data) if type(data).__name__ == "CensoredData" else data
-    models = _models(_usual_families(data) if dists is None else dists)
+    models = _models(usual_families(data) if dists is None else dists)
     fits: dict[str, Fit] = {}
     failures: dict[str, QemfitError] = {}
     for done, (name, model) in enumerate(models.items()):
@@ -109,7 +109,7 @@ def compare(data: Any, dists: Any = None, *, criterion: str = "aic") -> Comparis
     return Comparison(fits, criterion, failures, _notes(data, fits, models, criterion))
 
 
-def _usual_families(data: Any) -> tuple[str, ...]:
+def usual_families(data: Any) -> tuple[str, ...]:
     if not isinstance(data, Intervals):
         return LIFETIMES
     try:

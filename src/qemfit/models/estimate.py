@@ -19,7 +19,7 @@ from qemfit.engine.objective import Objective
 from qemfit.errors import DataError, NoMaximumError, QemfitWarning
 from qemfit.families.parameter import Parameter
 from qemfit.inference.bootstrap import Bootstrap, Refit, bootstrap
-from qemfit.inference.bounds import BoundOptions, Bounds, Request
+from qemfit.inference.bounds import ESTIMATE_ONLY, BoundOptions, Bounds, Request
 from qemfit.inference.peak import Peak, Quantity
 from qemfit.inference.profile import bound_from_infinity, profile_bound
 
@@ -241,6 +241,8 @@ class Estimate(ABC):
         centre = float(quantity(self._top))
         if not self._estimated:
             return [centre, centre]
+        if request.method == ESTIMATE_ONLY:
+            return [np.nan, np.nan]
         return [
             self._free_bound(quantity, centre, scale, request, sign) if request.wants(sign) else sign * np.inf
             for sign in (-1, 1)

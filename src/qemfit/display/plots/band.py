@@ -12,7 +12,7 @@ from qemfit.display.plots.canvas import FIT
 from qemfit.display.words import percent
 from qemfit.families.blend import Blend
 from qemfit.families.location_scale import LocationScale
-from qemfit.inference.bounds import Request
+from qemfit.inference.bounds import ESTIMATE_ONLY, Request
 
 _FEW_ROWS = 2000
 
@@ -21,7 +21,7 @@ def band_options(fit: Any, level: float, bounds: str | None) -> dict[str, Any] |
     """Unless the caller chose: profile where that is quick, else Wald. None where there is no band to draw."""
     Request(level, bounds or "profile")
     # On an edge there is no Wald band, and each profile bound needs a slow search without derivatives.
-    if not fit._estimated or (bounds is None and not has_errors(fit)):
+    if not fit._estimated or bounds == ESTIMATE_ONLY or (bounds is None and not has_errors(fit)):
         return None
     is_smooth = isinstance(fit._family, LocationScale) and not fit._family.kinks(*fit.params.values())
     is_profiled = is_smooth and len(fit.data) <= _FEW_ROWS

@@ -48,6 +48,10 @@ def data_points(fit: Any) -> tuple[Floats, Floats, str]:
 
 
 def _find_points(fit: Any) -> tuple[Floats, Floats, str]:
+    if not isinstance(fit.data, Intervals):
+        from qemfit.display.plots.delays import free_points
+
+        return free_points(fit)
     data = thinned(fit.data)
     try:
         values, heights = turnbull(data).plotting_positions()

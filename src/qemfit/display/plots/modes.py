@@ -7,7 +7,7 @@ import numpy as np
 
 from qemfit._numeric import quiet
 from qemfit.display.plots import KINDS, canvas, empirical, plot_fit
-from qemfit.display.plots.probability import _draw_paper, _visible
+from qemfit.display.plots.probability import draw_paper, visible_points
 from qemfit.display.words import data_range, family_title
 from qemfit.engine.modes import log_caused
 from qemfit.errors import DataError
@@ -58,11 +58,11 @@ def _style(mode: int) -> dict[str, str]:
 
 @quiet
 def _plot_modes(fit: Any, ax: Any) -> Any:
-    grid, paper = _draw_paper(ax, _as_system(fit))
-    ax.plot(grid, _visible(empirical.fitted_cdf(fit, grid)), color=canvas.DATA, label="system")
+    grid, paper = draw_paper(ax, _as_system(fit))
+    ax.plot(grid, visible_points(empirical.fitted_cdf(fit, grid)), color=canvas.DATA, label="system")
     for mode, (label, alone) in enumerate(fit.modes.items()):
         name = f"{_named(label)} ({family_title(alone.dist)})"
-        ax.plot(grid, _visible(empirical.fitted_cdf(alone, grid)), label=name, **_style(mode))
+        ax.plot(grid, visible_points(empirical.fitted_cdf(alone, grid)), label=name, **_style(mode))
         ax.plot(*empirical.data_points(alone)[:2], "o", color=_style(mode)["color"], markersize=3.5, fillstyle="none")
     title = f"The system and each mode, on {paper} paper"
     return canvas.finish(ax, title, canvas.value_label(fit.data), "Fraction failed", legend="upper left")

@@ -28,10 +28,10 @@ _MORE_TICKS = (0.05, 0.2, 0.02, 0.7, 0.3, 0.95, *(m * 10.0**-k for k in range(3,
 def plot_probability(fit: Any, ax: Any = None, level: float = 0.95, bounds: str | None = None) -> Any:
     """The fit, its band and the data on the family's own paper, or else on normal or lognormal paper."""
     options, ax = band_options(fit, level, bounds), canvas.axes(ax)
-    grid, paper = _draw_paper(ax, fit)
-    ax.plot(grid, _visible(fitted_cdf(fit, grid)), color=canvas.FIT, label=f"{model_title(fit.dist)} fit")
+    grid, paper = draw_paper(ax, fit)
+    ax.plot(grid, visible_points(fitted_cdf(fit, grid)), color=canvas.FIT, label=f"{model_title(fit.dist)} fit")
     draw_quantile_band(ax, fit, options, ax.get_ylim(), lambda p: p)
-    draw_components(ax, fit, grid, lambda part, own: _visible(np.exp(part.tails(grid, *own)[0])))
+    draw_components(ax, fit, grid, lambda part, own: visible_points(np.exp(part.tails(grid, *own)[0])))
     draw_plateau(ax, fit, lambda p: p)
     return _finish(ax, fit, capitalised(f"{model_title(fit.dist)} fit on {paper} paper"))
 
@@ -40,11 +40,11 @@ def plot_probability(fit: Any, ax: Any = None, level: float = 0.95, bounds: str 
 def plot_comparison(result: Any, ax: Any = None) -> Any:
     """The best few fits and the data, on the paper of the best."""
     ax = canvas.axes(ax)
-    grid, paper = _draw_paper(ax, result.best)
+    grid, paper = draw_paper(ax, result.best)
     for place, (row, fit) in enumerate(zip(result.rows()[:_MOST_CURVES], result, strict=False)):
         label = f"{row['dist']} ({format(row['delta'], '+.1f') if place else 'best'})"
         style = {"color": canvas.COLOURS[place], "linestyle": canvas.LINES[place % len(canvas.LINES)]}
-        ax.plot(grid, _visible(fitted_cdf(fit, grid)), label=label, **style)
+        ax.plot(grid, visible_points(fitted_cdf(fit, grid)), label=label, **style)
     shown = f"The best {_MOST_CURVES} of {len(result)} fits" if len(result) > _MOST_CURVES else "The fits"
     return _finish(ax, result.best, f"{shown} by {result.criterion.upper().replace('CC', 'Cc')}, on {paper} paper")
 
@@ -53,11 +53,11 @@ def _finish(ax: Any, fit: Any, title: str) -> Any:
     return canvas.finish(ax, title, canvas.value_label(fit.data), "Fraction at or below", legend="lower right")
 
 
-def _visible(heights: Floats) -> Floats:
+def visible_points(heights: Floats) -> Floats:
     return np.where((heights > 0) & (heights < 1), heights, np.nan)
 
 
-def _draw_paper(ax: Any, fit: Any) -> tuple[Floats, str]:
+def draw_paper(ax: Any, fit: Any) -> tuple[Floats, str]:
     """Set both axes and draw the data. Gives the values that the plot spans, and the paper's name."""
     family, data = fit._family, fit.data
     if isinstance(family, Blend) and all(part.positive == family.positive for part in family.parts):

@@ -9,7 +9,7 @@ from qemfit.display.titles import model_noun, model_title
 from qemfit.display.views import drawn_by
 from qemfit.display.views.estimate import add_fit_test
 from qemfit.errors import QemfitError
-from qemfit.models.comparison import Comparison, _usual_families, compare
+from qemfit.models.comparison import Comparison, compare, usual_families
 from qemfit.models.result import Fit
 
 _CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
@@ -36,15 +36,19 @@ def describe(ranked: Comparison, asked: Questions) -> Account:
         positive = all(fit._family.positive for fit in ranked)
         account.facts = words.data_facts(best.data, positive)
         account.record["data"] = words.data_record(best.data, positive)
-        caption = "The points are the data, with no family assumed."
-        account.pictures["probability"] = Picture("The best fits", caption, drawn_by("plots:plot_comparison", ranked))
+    else:
+        from qemfit.display.views.delays import delay_facts, delay_record
+
+        account.facts, account.record["data"] = delay_facts(best.data), delay_record(best.data)
+    caption = "The points are the data, with no family assumed."
+    account.pictures["probability"] = Picture("The best fits", caption, drawn_by("plots:plot_comparison", ranked))
     add_fit_test(account, best, model_noun(best.dist))
     return account
 
 
 def add_ranking(account: Account, fit: Fit) -> None:
     """Rank a fit among the usual families, and say in the answer if one of them is clearly better."""
-    others = [name for name in _usual_families(fit.data) if name != fit.dist or fit.fixed]
+    others = [name for name in usual_families(fit.data) if name != fit.dist or fit.fixed]
     try:
         rivals = compare(fit.data, others)
     except QemfitError as error:

@@ -52,8 +52,8 @@ def describe(fit: DelaysFit, asked: Questions) -> Account:
     parameters, bounds = parameter_table(fit, options)
     account = Account(
         words.capitalised(f"{name} fit of delays"),
-        {**fit.to_dict(), "data": _record(fit.data)},
-        _facts(fit.data),
+        {**fit.to_dict(), "data": delay_record(fit.data)},
+        delay_facts(fit.data),
         blocks=[*unconverged(fit), parameters],
         answer=unconverged(fit),
         notes=[*fit.notes, *_hidden_notes(fit)],
@@ -96,7 +96,7 @@ def _tallies(data: Delays) -> dict[str, float]:
     return {name: float(data.counts[mask].sum()) for name, mask in masks.items()}
 
 
-def _facts(data: Delays) -> dict[str, str]:
+def delay_facts(data: Delays) -> dict[str, str]:
     facts = {} if data.source is None else {"File": data.source.name, "Read as": data.source.description}
     kinds = ("with an exact exposure", "with an exact onset", "with an open onset", "with overlapping windows")
     listed = [f"{units:,.12g} {kind}" for units, kind in zip(_tallies(data).values(), kinds, strict=True) if units]
@@ -106,7 +106,7 @@ def _facts(data: Delays) -> dict[str, str]:
     return facts
 
 
-def _record(data: Any) -> dict[str, Any]:
+def delay_record(data: Any) -> dict[str, Any]:
     return {**words.data_record(data), **_tallies(data), "growth_rate": data.growth_rate}
 
 

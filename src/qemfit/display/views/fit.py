@@ -29,7 +29,7 @@ _BAND_OPTIONS = ("level", "bounds")
 _rough_percent = partial(percent, digits=3)
 
 # Each kind's title and caption, and whether a report shows it.
-_PICTURES = {
+PICTURES = {
     "probability": (
         "Probability plot",
         "The points are the data, with no family assumed. They stay near the fit if the family suits them.",
@@ -62,10 +62,10 @@ def describe(fit: Fit, asked: Questions) -> Account:
     if forms:
         listed = ", ".join(f"{form} = {number(value)}" for form, value in forms.items())
         account.blocks.append(Sentence(f"In other forms: {listed}."))
-    shown = [*bounds.values(), *_add_quantiles(account, fit, asked, options), *_add_at(account, fit, asked, options)]
+    shown = [*bounds.values(), *add_quantiles(account, fit, asked, options), *add_at(account, fit, asked, options)]
     account.blocks += [Sentence(bounds_legend(options, shown)), likelihood_line(fit)]
     add_fit_test(account, fit, model_noun(fit.dist))
-    for kind, (title, caption, in_report) in _PICTURES.items():
+    for kind, (title, caption, in_report) in PICTURES.items():
         band = {} if kind in ("intervals", "contours") else {key: getattr(asked, key) for key in _BAND_OPTIONS}
         draw = drawn_by("plots:plot_fit", fit, kind=kind, **band)
         is_shown = in_report and (kind != "hazard" or _are_lifetimes(fit))
@@ -105,7 +105,7 @@ def _zero_notes(fit: Fit) -> list[str]:
     return [text] if share > 0 else []
 
 
-def _add_quantiles(account: Account, fit: Fit, asked: Questions, options: dict[str, Any]) -> list[Bounds]:
+def add_quantiles(account: Account, fit: Fit, asked: Questions, options: dict[str, Any]) -> list[Bounds]:
     levels: Sequence[float] = asked.quantiles if len(asked.quantiles) else QUANTILES
     quantiles, mean = each(fit.quantile(levels, **options)), fit.mean(**options)
     least, greatest = words.data_range(fit.data, fit._family.positive)
@@ -135,7 +135,7 @@ def _add_quantiles(account: Account, fit: Fit, asked: Questions, options: dict[s
     return [*quantiles, mean]
 
 
-def _add_at(account: Account, fit: Fit, asked: Questions, options: dict[str, Any]) -> list[Bounds]:
+def add_at(account: Account, fit: Fit, asked: Questions, options: dict[str, Any]) -> list[Bounds]:
     account.record["at"] = []
     shown: list[Bounds] = []
     for x in asked.at:

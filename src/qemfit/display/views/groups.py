@@ -8,6 +8,7 @@ import numpy as np
 from qemfit.display import words
 from qemfit.display.blocks import Account, Block, Picture, Questions, Sentence, Table
 from qemfit.display.bounds import METHOD_NAMES
+from qemfit.display.titles import model_title
 from qemfit.display.views import drawn_by
 from qemfit.display.words import counted, number, percent
 from qemfit.models.groups import QUANTILES, GroupFits, GroupTable
@@ -31,7 +32,7 @@ def table_options(asked: Questions) -> dict[str, Any]:
 def describe(fits: GroupFits, asked: Questions) -> Account:
     """A row for each group or, where there are many, the first few and the spread of the rest."""
     table, positive = fits._table(**table_options(asked)), fits._model.family.positive
-    total, title = len(fits._labels), words.capitalised(f"{words.family_title(fits.dist)} fits")
+    total, title = len(fits._labels), words.capitalised(f"{model_title(fits.dist)} fits")
     labels = [", ".join(map(_short, cells)) for cells in zip(*table.labels.values(), strict=True)]
     tally = f"{counted(total, 'group')}: {len(fits):,} fitted, {len(fits.failures):,} with no estimate"
     account = Account(

@@ -18,7 +18,7 @@ from qemfit.display.bounds import (
 )
 from qemfit.display.views import drawn_by
 from qemfit.display.views.estimate import add_fit_test, add_trace, likelihood_line, unconverged
-from qemfit.display.views.fit import _PICTURES, _add_at, _add_quantiles, quantile_label
+from qemfit.display.views.fit import PICTURES, add_at, add_quantiles, quantile_label
 from qemfit.display.words import number, percent
 from qemfit.inference.bounds import Bounds
 from qemfit.models.modes import ModesFit
@@ -53,7 +53,7 @@ def describe(fit: ModesFit, asked: Questions) -> Account:
     shown = [*bounds.values(), *_add_lives(account, fit, asked, options)]
     account.blocks.append(Sentence("The system, which fails with its first mode:"))
     account.answer.append(Sentence("These figures are for the system, which fails with the first of its modes."))
-    shown += [*_add_quantiles(account, fit, asked, options), *_add_at(account, fit, asked, options)]
+    shown += [*add_quantiles(account, fit, asked, options), *add_at(account, fit, asked, options)]
     shown += _add_shares(account, fit, asked, options)
     account.blocks += [Sentence(bounds_legend(options, shown)), likelihood_line(fit), Sentence(_INDEPENDENT)]
     account.answer.append(Sentence(_INDEPENDENT))
@@ -113,7 +113,7 @@ def _add_pictures(account: Account, fit: ModesFit, asked: Questions) -> None:
         caption = "The points treat failures of other modes as survivors, which is approximate for intervals."
         draw = drawn_by("plots.modes:plot_mode", fit, label=label, **band)
         account.pictures[f"mode:{label}"] = Picture(f"Mode {label}", caption, draw)
-    for kind, (title, caption, in_report) in _PICTURES.items():
+    for kind, (title, caption, in_report) in PICTURES.items():
         draw = drawn_by(
             "plots.modes:plot_system", fit, kind=kind, **({} if kind in ("intervals", "contours") else band)
         )
