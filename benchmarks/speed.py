@@ -131,7 +131,7 @@ def print_ratios(work, outcomes, peers, target):
         ratio = fastest / ours.seconds if fastest and ours.seconds else None
         is_met = ratio is not None and ratio >= target and best - ours.loglik <= SAME_ANSWER
         cells.append("" if ratio is None else f"{ratio:,.{2 if ratio < 10 else 0}f}, {verdict(is_met)}")
-    print_row(work.label, *(each.cell(best) for each in outcomes), target, *cells)
+    print_row(work.label, *(each.cell(best) for each in outcomes), f"at least {target}", *cells)
 
 
 def main():
