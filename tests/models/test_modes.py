@@ -188,3 +188,21 @@ def test_saving(fit, tmp_path):
 def test_refusals(fit, ask, message):
     with pytest.raises(DataError, match=message):
         ask(fit)
+
+
+@pytest.mark.parametrize("design", [{"step": 3}, {"step": 0, "entry": 1}, {"step": 2, "ceiling": 40.0}])
+def test_qem_meets_the_direct_maximum(design):
+    data, labels = inspected(150, masked=0.15, **design)
+    direct = qemfit.fit_modes(data, modes=labels)
+    by_qem = qemfit.fit_modes(data, modes=labels, method="qem", rule="tanh-sinh", tol=1e-8)
+    assert by_qem.converged
+    assert by_qem.params == pytest.approx(direct.params, rel=1e-5)
+
+
+def test_mcem_is_seeded_and_says_when_it_falls_short(fit):
+    def run(steps):
+        return qemfit.fit_modes(DATA, modes=LABELS, method="mcem", nodes=2000, iterations=steps, seed=1)
+
+    assert run(25).params == pytest.approx(fit.params, rel=0.03)
+    assert run(1).params == run(1).params
+    assert not run(1).converged

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Annotated, Any
 
-from qemfit.cli.flags import Asking, assignments, flag, flag_groups
+from qemfit.cli.flags import Algorithm, Asking, assignments, flag, flag_groups
 from qemfit.cli.outputs import Outputs, Save
 from qemfit.cli.read_flags import DataFile, reads_file
 from qemfit.cli.terminal import working
@@ -39,6 +39,7 @@ def modes(
     asking: Asking,
     outputs: Outputs,
     save: Save = None,
+    algorithm: Algorithm,
 ) -> None:
     """Fit competing failure modes: each mode's life, its share of failures, and the system's life."""
     from qemfit.models.mode_labels import coded_modes
@@ -61,7 +62,7 @@ def modes(
             raise DataError(f"--dist names the mode {strange[0]!r}, but the modes are {', '.join(map(repr, known))}.")
         families = {label: own.get(str(label), common) for label in known}
     with working("Fitting"):
-        result = fit_modes(data, families, modes=labels, fixed=fixed, unknown=unknown)
+        result = fit_modes(data, families, modes=labels, fixed=fixed, unknown=unknown, **algorithm.options(asking.seed))
     outputs.deliver(result, asking.questions, save)
 
 

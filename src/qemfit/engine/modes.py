@@ -189,8 +189,13 @@ def _starts(rows: ModeRows, models: list[Model], shares: Floats) -> Floats:
             parts.append(found.params[0] if is_sound else first_guess(replace(batch, window=None), own))
         starts.append(np.concatenate(parts))
     # A mode that is well fitted alone may still be too narrow for the others' intervals, so one start is broad.
+    return np.array([*starts, broad_start(rows, models)])
+
+
+def broad_start(rows: ModeRows, models: list[Model]) -> Floats:
+    """Each mode as if all the failures were its own."""
     whole = Batch.tidied(rows.lower, rows.upper, rows.weight)
-    return np.array([*starts, np.concatenate([first_guess(whole, own) for own in models])])
+    return np.concatenate([first_guess(whole, own) for own in models])
 
 
 def _culprit(rows: ModeRows, model: Model, start: Floats, end: Floats) -> QemfitError:

@@ -25,7 +25,7 @@ from qemfit.inference.bootstrap import Refit
 from qemfit.inference.ridge import likelihood_for_bounds
 from qemfit.models.estimate import Run
 from qemfit.models.result import Fit
-from qemfit.models.running import confirmed, judged
+from qemfit.models.running import confirmed, judged_fit, movable_by_em
 
 
 class DelaysFit(Fit):
@@ -104,15 +104,10 @@ def fit_delays(data: Delays, model: Model, schedule: Schedule, given: Mapping[st
         return confirmed(search_delays(rows, model, hint, schedule.max_iter or MAX_STEPS), 0, make)
     # The maximum comes first: it is the only way to tell a slow crawl, or a run towards none, from convergence.
     best = confirmed(search_delays(rows, model, hint), 0, make)
-    edges = {name: best.params[name] for name in family.edge_parameters if name not in model.fixed}
-    notes = (f"EM cannot move an end of the support, so {' and '.join(edges)} came from the direct search.",)
-    moving = Model(family, {**model.fixed, **edges})
+    moving = movable_by_em(best)
     step = delay_step(rows, moving, schedule.rule) if any(moving.free) else np.copy
     path, stop = iterate(step, moving.hold(start()), partial(parameter_sizes, model), schedule)
-    likelihood = best._likelihood()
-    loglik = float(np.nan_to_num(likelihood.value(likelihood.state(path[-1:]))[0], nan=-np.inf, neginf=-np.inf))
-    sizes = parameter_sizes(model, best._top)
-    return judged(path, stop, loglik, best._run, sizes, schedule, make, notes if edges else ())
+    return judged_fit(path, stop, best, schedule, make)
 
 
 def _check_support(data: Delays, model: Model) -> None:

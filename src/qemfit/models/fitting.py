@@ -19,7 +19,7 @@ from qemfit.errors import DataError
 from qemfit.families.base import Family
 from qemfit.families.blend import Blend
 from qemfit.models.result import Fit
-from qemfit.models.running import confirmed, judged
+from qemfit.models.running import confirmed, judged_fit, movable_by_em
 
 
 def fit(
@@ -96,11 +96,8 @@ def _completed(given: Mapping[str, float], batch: Batch, model: Model) -> Floats
 @quiet
 def _by_em(batch: Batch, best: Fit, start: Floats | None, schedule: Schedule) -> Fit:
     assert schedule.rule is not None
-    model, family = best._model, best._family
-    edges = {name: best.params[name] for name in family.edge_parameters if name not in model.fixed}
-    notes = [f"EM cannot move an end of the support, so {' and '.join(edges)} came from the direct search."]
-    moving = Model(family, {**model.fixed, **edges})
-    if isinstance(family, Blend):
+    model, moving = best._model, movable_by_em(best)
+    if isinstance(model.family, Blend):
         from qemfit.engine.blend_checks import renumbered
         from qemfit.engine.blend_em import blend_step
 
@@ -112,7 +109,4 @@ def _by_em(batch: Batch, best: Fit, start: Floats | None, schedule: Schedule) ->
         start = first_guess(batch, moving) if start is None else moving.hold(start)
         step = em_step(batch, moving, schedule.rule) if any(moving.free) else np.copy
         path, stop = iterate(step, start, partial(parameter_sizes, model), schedule)
-    likelihood = best._likelihood()
-    loglik = float(np.nan_to_num(likelihood.value(likelihood.state(path[-1:]))[0], nan=-np.inf, neginf=-np.inf))
-    sizes, make = parameter_sizes(model, best._top), partial(type(best), best.data, model)
-    return judged(path, stop, loglik, best._run, sizes, schedule, make, tuple(notes if edges else ()))
+    return judged_fit(path, stop, best, schedule, partial(type(best), best.data, model))

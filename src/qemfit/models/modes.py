@@ -13,8 +13,19 @@ from qemfit._types import Floats, Ints
 from qemfit.data.columns import float_column
 from qemfit.data.intervals import Intervals, annotated, as_intervals
 from qemfit.data.records import from_record, to_record
-from qemfit.engine.model import Model
-from qemfit.engine.modes import NO_MODE, ModeRows, ModesObjective, log_caused, mode_models, refit_modes, search_modes
+from qemfit.engine.em import Schedule, iterate, parameter_sizes
+from qemfit.engine.model import Model, checked_values
+from qemfit.engine.modes import (
+    NO_MODE,
+    ModeRows,
+    ModesObjective,
+    broad_start,
+    log_caused,
+    mode_models,
+    refit_modes,
+    search_modes,
+)
+from qemfit.engine.modes_em import modes_step
 from qemfit.engine.objective import Objective
 from qemfit.errors import DataError
 from qemfit.families import from_spec
@@ -25,25 +36,40 @@ from qemfit.inference.bounds import PROBABILITY, BoundOptions, Bounds, Request
 from qemfit.models.estimate import Run
 from qemfit.models.mode_labels import coded_modes, system_model
 from qemfit.models.result import Fit
-from qemfit.models.running import confirmed
+from qemfit.models.running import confirmed, judged_fit, movable_by_em
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 
 def fit_modes(
-    data: Any, dist: Any = "weibull", *, modes: Any, fixed: Mapping[Any, Any] | None = None, unknown: Any = None
+    data: Any,
+    dist: Any = "weibull",
+    *,
+    modes: Any,
+    fixed: Mapping[Any, Any] | None = None,
+    unknown: Any = None,
+    method: str = "auto",
+    start: Mapping[str, float] | None = None,
+    nodes: int | None = None,
+    rule: str | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    iterations: int | None = None,
+    seed: int | np.random.Generator | None = None,
 ) -> "ModesFit":
     """Fit independent competing failure modes by maximum likelihood.
 
     `modes` gives each row's cause of failure. It is None for a survivor, and for a failure of unknown cause; the
     labels in `unknown` ("unknown" and "?" by default) also mark those. `dist` is one family for all modes, or a dict
     from mode to family. `fixed` holds a parameter in every mode, {"shape": 2}, or in one: {"wear.shape": 2} or
-    {"wear": {"shape": 2}}.
+    {"wear": {"shape": 2}}. `method` is "auto", "qem" or "mcem", with the options of `qemfit.fit`.
 
     Raises `NoMaximumError`, naming the mode, where no estimate exists.
     """
-    data = as_intervals(data)
+    data, schedule = as_intervals(data), Schedule.of(method, nodes, rule, tol, max_iter, iterations, seed)
+    if method == "em":
+        raise DataError("Competing modes have no closed-form E-step. Use method qem.")
     labels, codes, notes = coded_modes(data, modes, unknown, list(dist) if isinstance(dist, Mapping) else [])
     model = system_model(labels, dist, fixed)
     for mode, own in enumerate(mode_models(model)):
@@ -52,9 +78,20 @@ def fit_modes(
             own.check_support(annotated(data.lower, data.upper, data.counts * concerned, source=data.source))
 
     def make(run: Run) -> ModesFit:
-        return ModesFit(data, model, replace(run, notes=(*notes, *run.notes)), labels, codes)
+        return ModesFit(data, model, replace(run, notes=tuple(dict.fromkeys((*notes, *run.notes)))), labels, codes)
 
-    return confirmed(search_modes(ModeRows.of(data, codes), model), 0, make)
+    rows, given = ModeRows.of(data, codes), checked_values(model.family, start, "start")
+    if schedule.rule is None and (given or max_iter is not None):
+        raise DataError("For competing modes, start and max_iter apply only to qem and mcem. Leave them out.")
+    best = confirmed(search_modes(rows, model), 0, make)
+    if schedule.rule is None:
+        return best
+    moving = movable_by_em(best)
+    with np.errstate(all="ignore"):
+        guess = broad_start(rows, mode_models(moving))
+        first = moving.hold(np.array([given.get(name, value) for name, value in zip(best.params, guess, strict=True)]))
+        path, stop = iterate(modes_step(rows, moving, schedule.rule), first, partial(parameter_sizes, model), schedule)
+        return judged_fit(path, stop, best, schedule, make)
 
 
 class ModesFit(Fit):
@@ -184,7 +221,9 @@ class ModeFit(Fit):
         )
         note = f"This is mode {whole._system.labels[mode]!r} alone. The log-likelihood and bounds are the joint fit's."
         super().__init__(
-            data, mode_models(whole._model)[mode], replace(run, path=run.path[:, self._place], notes=(note,))
+            data,
+            mode_models(whole._model)[mode],
+            replace(run, path=run.path[:, self._place], maximum=whole._top[self._place], notes=(note,)),
         )
 
     @property

@@ -1,16 +1,21 @@
 """From the engine's findings to a `Run`, with the same safeguards for every method and model."""
 
+import sys
+import traceback
 import warnings
 from collections.abc import Callable
+from itertools import takewhile
 from typing import TypeVar
 
 import numpy as np
 
 from qemfit._types import Floats
-from qemfit.engine.em import DEFAULT_MAX_ITER, Schedule, Stop
+from qemfit.engine.em import DEFAULT_MAX_ITER, Schedule, Stop, parameter_sizes
+from qemfit.engine.model import Model
 from qemfit.engine.solution import Solution
 from qemfit.errors import ConvergenceError, QemfitWarning
 from qemfit.models.estimate import Run
+from qemfit.models.result import Fit
 
 Result = TypeVar("Result")
 
@@ -32,6 +37,21 @@ def confirmed(solution: Solution, index: int, make: Callable[[Run], Result]) -> 
     if error is not None:
         raise ConvergenceError(str(error), result)
     return result
+
+
+def movable_by_em(best: Fit) -> Model:
+    """The fit's model, with the ends of the support held at their maximum."""
+    edges = {name: best.params[name] for name in best._family.edge_parameters}
+    return Model(best._family, edges | best.fixed)
+
+
+def judged_fit(path: Floats, stop: Stop, best: Fit, schedule: Schedule, make: Callable[[Run], Result]) -> Result:
+    """`judged`, for a model that is one family."""
+    likelihood = best._likelihood()
+    loglik = float(np.nan_to_num(likelihood.value(likelihood.state(path[-1:]))[0], nan=-np.inf, neginf=-np.inf))
+    edges = " and ".join(name for name in best._family.edge_parameters if name not in best.fixed)
+    notes = (f"EM cannot move an end of the support, so {edges} came from the direct search.",) if edges else ()
+    return judged(path, stop, loglik, best._run, parameter_sizes(best._model, best._top), schedule, make, notes)
 
 
 def judged(
@@ -68,5 +88,13 @@ def judged(
     if stop in (Stop.LIMIT, Stop.BROKE_DOWN):
         raise ConvergenceError(problem, result)
     if not converged and schedule.iterations is None:
-        warnings.warn(problem, QemfitWarning, stacklevel=5)
+        warnings.warn(problem, QemfitWarning, stacklevel=_depth_of_caller())
     return result
+
+
+def _depth_of_caller() -> int:
+    """The stack level of the user's own call."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
+    return 1 + sum(
+        1 for _ in takewhile(lambda frame: frame.f_globals.get("__name__", "").startswith("qemfit."), frames)
+    )
