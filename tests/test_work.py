@@ -161,7 +161,7 @@ def test_a_scheduler_that_cannot_be_reached(capsys, monkeypatch):
 
 def test_a_scheduler_without_dask_or_without_work(capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "qemfit[dask]" in refusal(capsys, "fit", FLEET, "--by", "part", "--scheduler", "unused")
+    assert "dask extra" in refusal(capsys, "fit", FLEET, "--by", "part", "--scheduler", "unused")
     assert "no work" in refusal(capsys, "fit", CRACKS, "--scheduler", "unused")
     assert "is empty" in refusal(capsys, "study", "--scheduler", "")
 

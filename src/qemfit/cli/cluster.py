@@ -24,7 +24,7 @@ def on_cluster(address: str) -> Iterator[None]:
         import dask
         import distributed
     except ImportError:
-        raise DataError("--scheduler needs Dask. Install it with: pip install 'qemfit[dask]'") from None
+        raise DataError("--scheduler needs Dask. Install qemfit's dask extra, or: pip install distributed") from None
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
