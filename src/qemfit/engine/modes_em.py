@@ -56,7 +56,7 @@ def _filled(
     parts = [(lower[survived], weight[survived], np.zeros((len(modes), np.count_nonzero(survived))))]
     for times, share, units in ((lower[exact, None], 1.0, weight[exact]), (nodes, shares, weight[vague])):
         # A failure at a given time is each mode's in proportion to that mode's hazard.
-        strikes = np.array([system.log_strikes(mode, times, list(params)) for mode in modes])
+        strikes = np.array([system.log_strikes(mode, times, list(params)) for mode in range(len(modes))])
         chances = np.nan_to_num(np.exp(strikes - np.logaddexp.reduce(strikes))) * share
         chances[(modes != code) & (code != NO_MODE)] = 0
         caused = (chances * (units / chances.sum(axis=(0, 2)))[:, None]).reshape(len(modes), -1)
