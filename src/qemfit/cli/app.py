@@ -89,7 +89,7 @@ def _print_version(wanted: bool) -> None:
 
 def _qemfit(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        bool, typer.Option("--version", metavar="", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
     """Fit distributions to censored, grouped and truncated data."""

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import re
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from qemfit.errors import DataError
 
 def flag(name: str, placeholder: str | None, panel: str, text: str) -> Any:
     """A Typer option, for `Annotated`."""
-    return typer.Option(*name.split(), metavar=placeholder, help=text, rich_help_panel=panel, show_default=False)
+    return typer.Option(*name.split(), metavar=placeholder or "", help=text, rich_help_panel=panel, show_default=False)
 
 
 def flag_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -58,12 +59,13 @@ def _cluster(arguments: dict[str, Any]) -> AbstractContextManager[None]:
 def assignments(given: Iterable[str] | None, name: str) -> dict[str, float]:
     """From a flag's NAME=VALUE items, repeated or joined by commas."""
     values: dict[str, float] = {}
-    for item in (part for text in given or () for part in text.split(",")):
-        key, _, value = (part.strip() for part in item.partition("="))
+    # A coefficient's name, such as bs(x, df=4)[1], may hold commas and equals signs.
+    for item in (part for text in given or () for part in re.split(r",(?![^(\[]*[)\]])", text)):
+        key, _, value = (part.strip() for part in item.rpartition("="))
         if key in values:
             raise DataError(f"{name} gives {key} twice. Give each parameter one value.")
         try:
-            values[key] = float(value)
+            values[key] = float(value if key else "")
         except ValueError:
             raise DataError(f"{name} takes NAME=VALUE, such as {name} shape=1.5, not {item!r}.") from None
     return values

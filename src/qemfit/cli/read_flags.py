@@ -72,7 +72,7 @@ def reads_file(command: Callable[..., None]) -> Callable[..., None]:
     ]
     for name, (kind, placeholder, panel, text) in READ_FLAGS.items():
         spelling = "--inspected/--no-inspected" if name == "inspected" else "--" + name.replace("_", "-")
-        option = typer.Option(spelling, metavar=placeholder, help=text, rich_help_panel=panel, show_default=False)
+        option = typer.Option(spelling, metavar=placeholder or "", help=text, rich_help_panel=panel, show_default=False)
         parameters.append(inspect.Parameter(name, keyword, default=None, annotation=Annotated[kind | None, option]))
 
     @functools.wraps(command)

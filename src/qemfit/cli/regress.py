@@ -4,7 +4,7 @@ import re
 from dataclasses import asdict
 from typing import Annotated
 
-from qemfit.cli.flags import Algorithm, Asking, Fix, flag, flag_groups
+from qemfit.cli.flags import Algorithm, Asking, Fix, assignments, flag, flag_groups
 from qemfit.cli.outputs import Outputs, Save
 from qemfit.cli.read_flags import DataFile, reads_file
 from qemfit.cli.terminal import working
@@ -48,7 +48,7 @@ def regress(
     formulas = [Formula.parse(text) for text in (formula, scale_formula) if text is not None]
     names = list(dict.fromkeys(name for each in formulas for name in each.variables()))
     conditions = [_condition(text, names) for text in where or ()]
-    fixed, options = _fixed(fix or []), algorithm.options(asking.seed)
+    fixed, options = assignments(fix or [], "--fix"), algorithm.options(asking.seed)
     try:
         data = file.load(keep=names)
     except DataError as error:
@@ -76,17 +76,3 @@ def _condition(text: str, names: list[str]) -> dict[str, str]:
         wanted = ",".join(f"{name}=VALUE" for name in names)
         raise DataError(f"--where needs each covariate once, as in --where {wanted}, not {text!r}.")
     return dict(zip(keys, (value.strip() for value in pieces[1::2]), strict=True))
-
-
-def _fixed(given: list[str]) -> dict[str, float]:
-    """As `flags.assignments`, but a coefficient's name, such as bs(x, df=4)[1], may hold commas and equals signs."""
-    values: dict[str, float] = {}
-    for item in (part for text in given for part in re.split(r",(?![^(\[]*[)\]])", text)):
-        name, _, value = (part.strip() for part in item.rpartition("="))
-        if name in values:
-            raise DataError(f"--fix gives {name} twice. Give each parameter one value.")
-        try:
-            values[name] = float(value)
-        except ValueError:
-            raise DataError(f"--fix takes NAME=VALUE, such as --fix shape=1.5, not {item!r}.") from None
-    return values

@@ -13,7 +13,7 @@ from qemfit.display.reading import printable, reading_record, reading_text
 def show(
     file: DataFile,
     rows: Annotated[int, typer.Option("--rows", min=0, metavar="N", help="How many rows to list.")] = 20,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", metavar="", help="Print one JSON object.")] = False,
 ) -> None:
     """Show how a file is understood, before fitting it."""
     data = file.load()

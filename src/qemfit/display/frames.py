@@ -44,7 +44,8 @@ def _series(name: str, cells: Any) -> Any:
         return pl.Series(name, cells, dtype=pl.String)
     if len(kinds) == 1 and not isinstance(cells[0], tuple | bytes):
         series = pl.Series(name, cells, strict=False)
-        if series.dtype != pl.Object and not series.null_count():
+        is_rounded = series.dtype.is_float() and kinds == {int}
+        if series.dtype != pl.Object and not series.null_count() and not is_rounded:
             return series
     # A column has one type, and 1 and "1" are different labels.
     is_plain = len(set(map(str, cells))) == len(set(cells))

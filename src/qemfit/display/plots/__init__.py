@@ -25,9 +25,14 @@ KINDS: dict[str, Callable[..., Any]] = {
 
 def plot_fit(fit: Any, kind: str = "probability", ax: Any = None, **options: Any) -> Any:
     """Draw one of `KINDS` and return the axes. See docs/plots.md for each kind's options."""
-    if kind not in KINDS:
-        raise DataError(f"There is no plot {kind!r}. Choose from {', '.join(KINDS)}.")
-    allowed = list(inspect.signature(KINDS[kind]).parameters)[2:]
+    return draw_kind(KINDS, kind, fit, ax, options)
+
+
+def draw_kind(kinds: dict[str, Callable[..., Any]], kind: str, fit: Any, ax: Any, options: dict[str, Any]) -> Any:
+    """Draw the plot that a user named, refusing a name or an option that it does not have."""
+    if kind not in kinds:
+        raise DataError(f"There is no plot {kind!r}. Choose from {', '.join(kinds)}.")
+    allowed = list(inspect.signature(kinds[kind]).parameters)[2:]
     if unknown := [name for name in options if name not in allowed]:
         raise DataError(f"The {kind} plot has no option {unknown[0]!r}. It takes {', '.join(allowed) or 'none'}.")
-    return KINDS[kind](fit, ax, **options)
+    return kinds[kind](fit, ax, **options)

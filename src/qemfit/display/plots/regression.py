@@ -1,6 +1,5 @@
 """A regression's probability plot by level and its residual plots."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from qemfit._numeric import quiet
 from qemfit._types import Floats, Ints
 from qemfit.data.intervals import Intervals, subset
-from qemfit.display.plots import canvas
+from qemfit.display.plots import canvas, draw_kind
 from qemfit.display.plots.empirical import data_points
 from qemfit.display.plots.probability import plot_probability
 from qemfit.display.plots.search import plot_trace
@@ -125,9 +124,4 @@ _KINDS: dict[str, Callable[..., Any]] = {
 
 def plot_regression(fit: Any, kind: str = "stress", ax: Any = None, **options: Any) -> Any:
     """Draw one kind of plot and return the axes. See docs/regression.md for each kind's options."""
-    if kind not in _KINDS:
-        raise DataError(f"A regression has no plot {kind!r}. Choose from {', '.join(_KINDS)}.")
-    allowed = list(inspect.signature(_KINDS[kind]).parameters)[2:]
-    if unknown := [name for name in options if name not in allowed]:
-        raise DataError(f"The {kind} plot has no option {unknown[0]!r}. It takes {', '.join(allowed) or 'none'}.")
-    return _KINDS[kind](fit, ax, **options)
+    return draw_kind(_KINDS, kind, fit, ax, options)

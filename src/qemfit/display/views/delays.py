@@ -21,7 +21,7 @@ from qemfit.display.bounds import (
 )
 from qemfit.display.views import drawn_by
 from qemfit.display.views.estimate import add_fit_test, add_trace, likelihood_line, unconverged
-from qemfit.display.views.fit import quantile_label
+from qemfit.display.views.fit import add_other_forms, quantile_label
 from qemfit.display.words import counted, number, percent
 from qemfit.inference.bounds import Bounds
 from qemfit.models.delays import DelaysFit
@@ -59,11 +59,7 @@ def describe(fit: DelaysFit, asked: Questions) -> Account:
         notes=[*fit.notes, *_hidden_notes(fit)],
         reading_notes=words.reading_notes(fit.data),
     )
-    forms = fit._family.other_forms(*fit.params.values())
-    account.record.update(other_forms=forms, bounds={key: found.to_dict() for key, found in bounds.items()})
-    if forms:
-        listed = ", ".join(f"{form} = {number(value)}" for form, value in forms.items())
-        account.blocks.append(Sentence(f"In other forms: {listed}."))
+    add_other_forms(account, fit, bounds)
     shown = [*bounds.values(), *_add_quantiles(account, fit, asked, options), *_add_at(account, fit, asked, options)]
     account.blocks += [Sentence(bounds_legend(options, shown)), likelihood_line(fit)]
     if not fit.data.truncated and (fit.data.onset_upper < np.inf).all():

@@ -57,11 +57,7 @@ def describe(fit: Fit, asked: Questions) -> Account:
         notes=[*fit.notes, *_zero_notes(fit)],
         reading_notes=words.reading_notes(data),
     )
-    forms = family.other_forms(*fit.params.values())
-    account.record.update(other_forms=forms, bounds={key: found.to_dict() for key, found in bounds.items()})
-    if forms:
-        listed = ", ".join(f"{form} = {number(value)}" for form, value in forms.items())
-        account.blocks.append(Sentence(f"In other forms: {listed}."))
+    add_other_forms(account, fit, bounds)
     shown = [*bounds.values(), *add_quantiles(account, fit, asked, options), *add_at(account, fit, asked, options)]
     account.blocks += [Sentence(bounds_legend(options, shown)), likelihood_line(fit)]
     add_fit_test(account, fit, model_noun(fit.dist))
@@ -78,6 +74,15 @@ def describe(fit: Fit, asked: Questions) -> Account:
 
         add_ranking(account, fit)
     return account
+
+
+def add_other_forms(account: Account, fit: Fit, bounds: dict[str, Bounds]) -> None:
+    """The estimate in other notations, and for the record the parameters' bounds."""
+    forms = fit._family.other_forms(*fit.params.values())
+    account.record.update(other_forms=forms, bounds={key: found.to_dict() for key, found in bounds.items()})
+    if forms:
+        listed = ", ".join(f"{form} = {number(value)}" for form, value in forms.items())
+        account.blocks.append(Sentence(f"In other forms: {listed}."))
 
 
 def quantile_label(p: float, lifetimes: bool = True) -> str:
