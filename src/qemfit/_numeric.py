@@ -50,7 +50,8 @@ def weighted_moments(values: Floats, weights: Floats) -> tuple[float, float]:
     """The mean and the standard deviation."""
     shares = weights / weights.sum()
     mean = shares @ values
-    return float(mean), float(np.sqrt(shares @ (values - mean) ** 2))
+    # hypot, since squares overflow at extreme units.
+    return float(mean), float(np.hypot.reduce(np.sqrt(shares) * (values - mean), initial=0))
 
 
 def bisect(is_past: Callable[[Floats], Values], shape: tuple[int, ...]) -> Floats:

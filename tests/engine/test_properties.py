@@ -95,3 +95,28 @@ def test_a_few_failures_among_many_distinct_survivors():
     failed = np.isin(np.arange(len(ages)), [7, 70_001, 150_003])
     fit = qemfit.fit(Intervals.from_failures(ages, failed), fixed={"shape": 2})
     assert fit.params["scale"] == pytest.approx(np.sqrt((ages**2).sum() / 3), rel=1e-9)
+
+
+def test_timestamps_that_differ_only_in_their_last_digits():
+    values = 1.7e14 + np.array([0, 1, 3, 4, 7.5])
+    data = Intervals(values, values)
+    assert qemfit.fit(data, "normal").params["scale"] == pytest.approx(np.std(values - 1.7e14), rel=1e-9)
+    with pytest.raises(qemfit.ConvergenceError, match="common origin"):
+        qemfit.fit(data, "gamma")
+
+
+@pytest.mark.parametrize("dist", ["weibull", "gamma", "gengamma", "normal", "laplace"])
+@pytest.mark.parametrize("vast", [1e9, 1e300])
+def test_a_vast_end_is_as_good_as_an_open_one(dist, vast):
+    lower, upper, counts = mixed(1)
+    assert outcome(dist, lower, np.minimum(upper, vast), counts)[0] == pytest.approx(
+        outcome(dist, lower, upper, counts)[0]
+    )
+
+
+@pytest.mark.parametrize("dist", ["gamma", "weibull3"])
+@pytest.mark.parametrize("unit", [1e-290, 1e290])
+def test_errors_at_extreme_units(dist, unit):
+    lower, upper, counts = mixed(1)
+    plain, scaled = (qemfit.fit(Intervals(lower * u, upper * u, counts), dist).se for u in (1, unit))
+    assert scaled["scale"] / unit == pytest.approx(plain["scale"], rel=1e-2)

@@ -120,7 +120,11 @@ class Batch:
     def rough_values(self, positive: bool) -> Floats:
         """Each row's middle, or its one finite end; infinite if it has neither."""
         lower = np.where(self.lower > (0 if positive else -np.inf), self.lower, self.upper)
-        return np.where(self.upper < np.inf, lower / 2 + self.upper / 2, lower)
+        values = np.where(self.upper < np.inf, lower / 2 + self.upper / 2, lower)
+        # An end such as 1e30 may stand for an open one, and says nothing of where the values are.
+        least, greatest = np.repeat(self.reach, self.sizes, axis=1)
+        margin = np.where((least < greatest) & np.isfinite(values), 100 * (greatest - least), np.inf)
+        return np.fmin(np.fmax(values, least - margin), greatest + margin)
 
     def rough_sample(self, positive: bool) -> tuple[Floats, Floats]:
         """The rough values of a single sample, with their weights."""

@@ -7,7 +7,8 @@ import numpy as np
 from qemfit._types import Flags, Floats, Ints
 from qemfit.engine.batch import Batch
 from qemfit.engine.model import Model
-from qemfit.errors import NoMaximumError
+from qemfit.engine.solution import unconfirmed
+from qemfit.errors import NoMaximumError, QemfitError
 
 
 class Flaw(IntEnum):
@@ -166,11 +167,19 @@ FAR = 4.0
 """A search that is still climbing after this much `travel` is running off."""
 
 
-def runs_off(batch: Batch, model: Model, start: Floats, end: Floats) -> NoMaximumError:
+def is_lost_in_rounding(batch: Batch) -> bool:
+    """Whether a single sample's values differ only in their last few digits."""
+    (least_upper,), (greatest_lower,) = batch.reach
+    return bool(0 < greatest_lower - least_upper < 1e-9 * abs(greatest_lower))
+
+
+def runs_off(batch: Batch, model: Model, start: Floats, end: Floats) -> QemfitError:
     """The error for a single sample whose search found no peak on its way from `start` to `end`."""
     flaw = find_flaws(batch, model.family.positive)[0]
     if flaw:
         return explain(flaw, batch, model)
+    if is_lost_in_rounding(batch):
+        return unconfirmed(model.family.name)
     distances = travel(model, start, end)
     trends = [
         f"{parameter.name} "

@@ -142,14 +142,14 @@ class NumericalObjective(Objective):
         return bool(np.count_nonzero(np.linalg.eigvalsh(-hessian) < 1e-7 * (1 + abs(value[0]))) <= edges)
 
     def _calibrate(self, near: Floats, index: int) -> Floats:
-        """The largest power of ten by which the parameter can move either way with a modest bend in the likelihood."""
-        sizes = 10.0 ** np.arange(-18, 19)
+        """The most, to a power of ten, that the parameter can move either way with a modest bend in the likelihood."""
+        sizes = 10.0 ** np.arange(-18, 19)[:, None] * np.where(near[:, index] == 0, 1, np.abs(near[:, index]))
         points = np.tile(near, (2 * len(sizes), 1, 1))
-        points[..., index] += np.concatenate([sizes, -sizes])[:, None]
+        points[..., index] += np.concatenate([sizes, -sizes])
         value = self.value(near)
         bend = np.add(*np.split(self.loglik(points) - value, 2))
         modest = np.logical_and.accumulate(np.abs(bend) <= 10 * np.sqrt(1 + np.abs(value)))
-        return sizes[np.maximum(modest.sum(axis=0) - 1, 0)]
+        return sizes[np.maximum(modest.sum(axis=0) - 1, 0), np.arange(len(near))]
 
 
 class FamilyObjective(NumericalObjective):

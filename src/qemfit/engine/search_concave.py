@@ -7,7 +7,7 @@ import numpy as np
 from qemfit._types import Flags, Floats
 from qemfit.engine.analytic import AnalyticObjective
 from qemfit.engine.batch import Batch
-from qemfit.engine.existence import FAR, no_maximum, runs_off, travel, way_forward
+from qemfit.engine.existence import FAR, is_lost_in_rounding, no_maximum, runs_off, travel, way_forward
 from qemfit.engine.kink import settle_kink
 from qemfit.engine.model import Model
 from qemfit.engine.newton import Outcome, best_of, climb, maximise, merit
@@ -59,6 +59,12 @@ def search_location_scale(batch: Batch, model: Model, sound: Flags, hint: Floats
     logs = np.log(solution.params[:, [parameter.low == 0 for parameter in model.family.parameters]])
     failed = sound & ((ascent.outcome != Outcome.MAXIMUM) | (np.abs(logs).max(axis=1) > 705))
     for index in failed.nonzero()[0].tolist():
+        if objective.free[0] and not model.family.positive and is_lost_in_rounding(sample := batch.one(index)):
+            # Measured from one of its own values, the location has digits to spare.
+            centred = search_location_scale(sample.shifted(sample.reach[0]), model, np.array([True]), None, max_steps)
+            centred.params[:, 0] += sample.reach[0]
+            solution.put(index, replace(centred, path=None))
+            continue
         begun = objective.params(origin[index])
         solution.errors[index] = _failure(batch.one(index), model, begun, solution.params[index], ascent.outcome[index])
     return solution
