@@ -17,7 +17,6 @@ from qemfit._work import run_chunks, watching
 from qemfit.cli import cluster as cluster_module
 from qemfit.cli import main
 from qemfit.inference import bootstrap
-from qemfit.models.study.simulation import run_study
 
 FLEET, CRACKS = (str(Path(__file__).parents[1] / "examples" / name) for name in ("fleet.csv", "cracks.csv"))
 
@@ -36,7 +35,7 @@ def resamples(executor):
 
 
 def study(executor):
-    return run_study(30, 10, seed=3, executor=executor).rows()
+    return qemfit.run_study(30, most_nodes=10, seed=3, executor=executor).rows()
 
 
 WORK = (groups, resamples, study)

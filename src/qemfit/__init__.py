@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from qemfit.models.regression import regress as regress
     from qemfit.models.result import Fit as Fit
     from qemfit.models.saving import load as load
+    from qemfit.models.study.simulation import run_study as run_study
     from qemfit.models.zero_failures import zero_failure_bound as zero_failure_bound
     from qemfit.reading import read as read
     from qemfit.reading.delays import read_delays as read_delays
@@ -45,6 +46,7 @@ _HOMES = {
     "read": "reading",
     "read_delays": "reading.delays",
     "regress": "models.regression",
+    "run_study": "models.study.simulation",
     "turnbull": "inference.turnbull",
     "zero_failure_bound": "models.zero_failures",
 }

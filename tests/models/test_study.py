@@ -1,16 +1,18 @@
+import re
+
 import numpy as np
 import pytest
 
 import qemfit
 from qemfit.display.plots.study import leukemia_path, q_function
 from qemfit.engine.expectation import Draws, Midpoint, Moments, TanhSinh
-from qemfit.models.study.simulation import Arm, run_study
+from qemfit.models.study.simulation import Arm
 from qemfit.models.study.steps import TRUTH, Samples
 
 
 @pytest.fixture(scope="module")
 def study():
-    return run_study(most_nodes=100)
+    return qemfit.run_study(most_nodes=100)
 
 
 @pytest.mark.parametrize("dist", TRUTH)
@@ -62,7 +64,18 @@ def test_true_mean_square(study):
 
 def test_the_seed_matters():
     arm = Arm("normal", "mcem", 10)
-    assert (run_study(20, 10, seed=1).differences[arm] != run_study(20, 10, seed=2).differences[arm]).all()
+    first, second = (qemfit.run_study(20, most_nodes=10, seed=seed).differences[arm] for seed in (1, 2))
+    assert (first != second).all()
+
+
+@pytest.mark.parametrize("most_nodes", [9, 10_001, 100.5, "100"])
+def test_a_k_outside_the_papers_range_is_refused(most_nodes):
+    with pytest.raises(qemfit.DataError, match="most_nodes"):
+        qemfit.run_study(20, most_nodes=most_nodes)
+
+
+def test_the_summary_sets_the_papers_figure_beside_ours(study):
+    assert re.search(r"MCEM +10 +7\.169e-02 +7\.\d{3}e-02", study.summary())
 
 
 def test_the_leukemia_figures_follow_the_papers_formulas():

@@ -42,7 +42,7 @@ def study(
     if outputs.plot_kind not in (None, *_FIGURES):
         raise DataError(f"The study has no {outputs.plot_kind!r} plot. Choose from {', '.join(_FIGURES)}.")
     usual, most_nodes = (QUICK_SAMPLES, _QUICK_NODES) if quick else (paper.SAMPLES, paper.NODES[-1])
-    result = run_study(usual if samples is None else samples, most_nodes, seed)
+    result = run_study(usual if samples is None else samples, most_nodes=most_nodes, seed=seed)
     try:
         outputs.deliver(result, Questions())
     finally:

@@ -37,7 +37,7 @@ class Arm(NamedTuple):
     nodes: int | None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """The result of `run_study`."""
 
@@ -65,11 +65,20 @@ class Study:
             for arm, (cpu, elapsed) in self.seconds.items()
         ]
 
+    def summary(self) -> str:
+        """The tables as text."""
+        from qemfit.display.summary import summarise
+
+        return summarise(self)
+
     def to_dict(self) -> dict[str, Any]:
         """For strict JSON."""
         settings = {"samples": self.samples, "seed": self.seed, "iterations": paper.ITERATIONS}
         tables = {"errors": self.rows(), "timing": self.timing()}
         return plain({"format_version": FORMAT_VERSION, "model": "study", **settings, **tables})
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.samples:,} samples, seed {self.seed}>"
 
     def _row(self, arm: Arm, name: str, index: int) -> dict[str, Any]:
         difference = self.differences[arm][:, index]
@@ -86,9 +95,17 @@ class Study:
 
 
 def run_study(
-    samples: int = paper.SAMPLES, most_nodes: int = paper.NODES[-1], seed: int = 0, executor: "Executor | None" = None
+    samples: int = paper.SAMPLES,
+    *,
+    most_nodes: int = paper.NODES[-1],
+    seed: int = 0,
+    executor: "Executor | None" = None,
 ) -> Study:
-    """Each chunk has its own stream of the seed, so all but the times are the same on any executor."""
+    """Rerun the paper's simulations, at each of its values of K up to `most_nodes`.
+
+    Each chunk has its own stream of the seed, so all but the times are the same on any executor.
+    """
+    most_nodes = whole_number(most_nodes, "most_nodes", paper.NODES[0], paper.NODES[-1])
     samples, seed = whole_number(samples, "samples", 20, MOST_SAMPLES), whole_number(seed, "seed", 0, 2**64)
     methods: list[tuple[str, int | None]] = [("em", None)]
     methods += [(method, nodes) for method in ("mcem", "qem") for nodes in paper.NODES if nodes <= most_nodes]
