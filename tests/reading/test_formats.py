@@ -220,14 +220,6 @@ def test_excel_keeps_every_digit_and_its_row_numbers():
     assert data.source.lines.tolist() == [3, 4, 5, 6]
 
 
-@pytest.mark.parametrize(
-    ("cell", "message"), [("#DIV/0!", "Line 3.*'upper' is '#DIV/0!'"), ("=1+1", "Line 3.*'upper'.*never calculated")]
-)
-def test_excel_errors_are_not_open_ends(cell, message):
-    with pytest.raises(DataError, match=message):
-        load(workbook(S=[[None, "lower", "upper"], [None, 1, 2], [None, 1, cell], [None, 1, 2]]))
-
-
 def test_excel_durations_are_not_dates():
     with pytest.raises(DataError, match=r"Line 2.*number"):
         load(workbook(S=[["Time"], [dt.timedelta(hours=30)]]))

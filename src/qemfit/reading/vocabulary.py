@@ -9,6 +9,8 @@ from functools import lru_cache
 
 MISSING = r"|\*|\.|-{1,3}|[–—−]|\?|#?n/?a|n\.a\.?|<na>|nan|nat|null|\(null\)|\\n|none|nil|missing|open"
 INFINITE = r"[-+−–]?\s*(?:inf|infinity|infinite|infty|∞)"
+# It stands where a value should, so its row is never a title or a footnote. The words vary with the language.
+SPREADSHEET_ERROR = r"#[^\W\d][\w/]*[!?]|#error|err:\d+"
 _LIMITS = r"(?:lod|loq|lloq|llod|dl|mdl|rl|mrl|pql|ql|lor|(?:detection|reporting) limit|limit(?: of detection)?)"
 NON_DETECT = (
     r"n\.? ?d\.?|n/d|b\.?d\.?l\.?|blq|bql|bloq|blod|bld|brl|bmdl|u|non[- ]?detect(?:ed)?|not detected|undetected"
@@ -145,7 +147,9 @@ def is_datum(cell: str) -> bool:
         return True
     # One digit for each run of them keeps the pattern from trying every way to split a long number.
     shape = re.sub(r"(?<!\s)\d+|\d{4,}", "1", cell[:60])
-    return len(cell) <= 60 and (is_one_of(_DATUM, shape) or is_date(cell) or is_one_of(NON_DETECT, cell))
+    return len(cell) <= 60 and (
+        is_one_of(_DATUM, shape) or is_date(cell) or is_one_of(f"{NON_DETECT}|{SPREADSHEET_ERROR}", cell)
+    )
 
 
 def is_word(cell: str) -> bool:

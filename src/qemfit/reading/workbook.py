@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import io
-import re
 import zipfile
 import zlib
 from importlib.util import find_spec
@@ -15,35 +13,31 @@ import numpy as np
 import polars as pl
 
 from qemfit.errors import DataError
-from qemfit.reading import limits
 from qemfit.reading.header import HEAD_ROWS, Header, column_names, find_header
 from qemfit.reading.options import Options
 from qemfit.reading.table import PADDING, Column, Table, folded, listed, quoted
 from qemfit.reading.vocabulary import is_datum
+from qemfit.reading.zipped_workbook import prepared
 
 _DAMAGE = (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, EOFError, RuntimeError)
-# A cell that holds an error, or a formula that was never calculated.
-_UNREADABLE = re.compile(rb'<c ([^>]*\bt="e"[^>]*)>|<c ([^>]*)><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
 
 
 def workbook_table(name: str, data: bytes, options: Options) -> Table:
     try:
-        parts = _checked_sheets(data) if data.startswith(b"PK") else {}
+        data, errors_are_text = prepared(data) if data.startswith(b"PK") else (data, False)
         book = fastexcel.read_excel(data)
         notes: list[str] = []
         sheet = _choose_sheet(book, options, notes)
         text, numbers = (_load(book, sheet, kind).to_polars() for kind in ("string", "float"))
-        unreadable = _unreadable_cells(data, parts[sheet]) if sheet in parts else _error_cells(book, sheet, notes)
+        errors = [] if errors_are_text else _error_cells(book, sheet, notes)
     except (*_DAMAGE, KeyError, OSError) as error:
         reason = quoted(str(error).partition("\n")[0])
         raise DataError(
             f"The file cannot be opened as a workbook ({reason}). Remove any password, or save it as .xlsx or CSV."
         ) from None
-    # The reader starts at the first column in use, which is also the first that these cells can be in.
     cells = text.get_columns()
-    for (row, index), shown in unreadable.items():
-        if 0 <= index < len(cells) and row < text.height:
-            cells[index][row] = shown
+    for row, index in errors:
+        cells[index][row] = "#ERROR"
     rows, header = _head(pl.DataFrame(cells), options)
     notes.extend(header.notes(rows, range(1, len(rows) + 1)))
     names = column_names([] if header.row is None else rows[header.row], len(cells))
@@ -98,64 +92,10 @@ def _choose_sheet(book: Any, options: Options, notes: list[str]) -> str:
     return best[0]
 
 
-def _checked_sheets(data: bytes) -> dict[str, str]:
-    """Refuse a workbook that would unpack too large, and give the part that holds each sheet of an .xlsx."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
-            raise DataError(
-                f"The workbook unpacks to more than the limit of {limits.WORKBOOK_BYTES / 2**30:g} GiB. "
-                "Save the sheet as CSV."
-            )
-        if "xl/workbook.xml" not in archive.namelist():
-            return {}
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): "xl/" + link.get("Target", "").lstrip("/").removeprefix("xl/") for link in links}
-        parts = {
-            sheet.get("name", ""): targets[link]
-            for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-            for key, link in sheet.attrib.items()
-            if key.endswith("}id")
-        }
-        for name, part in parts.items():
-            xml = archive.read(part)
-            last = re.match(rb'<row [^>]*?\br="(\d+)"', xml[max(xml.rfind(b"<row "), 0) :][:500])
-            wide = re.search(rb' r="[A-Z]{2}', xml)
-            if last and wide and int(last[1]) * (max(_columns_in_use(xml), default=0) + 1) > limits.SHEET_CELLS:
-                raise DataError(
-                    f"Sheet {quoted(name)} spans more than the limit of {limits.SHEET_CELLS:,} cells. "
-                    "Delete stray cells far from the table, or save it as CSV."
-                )
-        return parts
-
-
-def _column_index(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
-
-
-def _columns_in_use(xml: bytes) -> set[int]:
-    found = re.finditer(rb'<c (?:[^>]*? )?r="([A-Z]{1,3})\d+"[^>/]*><(?!/)', xml)
-    return {_column_index(letters) for letters in {cell[1] for cell in found}}
-
-
-def _unreadable_cells(data: bytes, part: str) -> dict[tuple[int, int], str]:
-    """The reader gives these as blanks, which would pass for open ends."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        xml = archive.read(part)
-    cells = {}
-    for found in _UNREADABLE.finditer(xml) if b't="e"' in xml or b"<f" in xml else ():
-        where = re.search(rb'\br="([A-Z]{1,3})([1-9]\d*)"', found[1] or found[2])
-        if where and b't="str"' not in found[0]:
-            error = found[1] and re.search(rb"<v>(#[^<]*)", xml[found.end() : xml.find(b"</c>", found.end())])
-            shown = error[1].decode(errors="replace") if error else "#FORMULA never calculated"
-            cells[int(where[2]) - 1, _column_index(where[1])] = shown
-    first = min(_columns_in_use(xml), default=0) if cells else 0
-    return {(row, column - first): shown for (row, column), shown in cells.items()}
-
-
-def _error_cells(book: Any, sheet: str, notes: list[str]) -> dict[tuple[int, int], str]:
-    """The same for .xls, .xlsb and .ods, where the reader can tell of them only through PyArrow."""
+def _error_cells(book: Any, sheet: str, notes: list[str]) -> list[tuple[int, int]]:
+    """For .xls and .xlsb, whose error cells the reader gives as blanks, and can tell of only through PyArrow."""
     if find_spec("pyarrow") is None:
         notes.append("In this format, error cells such as #DIV/0! are read as blank. Save as .xlsx to have them found.")
-        return {}
+        return []
     errors = _load(book, sheet, "string").to_arrow_with_errors()[1]
-    return {error.offset_position: "#ERROR" for error in (errors.errors if errors else ())}
+    return [error.offset_position for error in (errors.errors if errors else ())]
