@@ -1,4 +1,4 @@
-"""A cell that a spreadsheet could not calculate is never an open end, and never a row left out."""
+"""A sheet is read as its user sees it: errors, merged cells and number formats included."""
 
 import io
 import re
@@ -30,10 +30,16 @@ def zipped(parts):
     return io.BytesIO(file.getvalue())
 
 
-def xlsx(rows, edit=lambda xml: xml):
+def xlsx(rows, edit=lambda xml: xml, merged=(), formats=None, hidden=()):
     book = openpyxl.Workbook()
     for row in rows:
         book.active.append(row)
+    for cells in merged:
+        book.active.merge_cells(cells)
+    for cell, code in (formats or {}).items():
+        book.active[cell].number_format = code
+    for line in hidden:
+        book.active.row_dimensions[line].hidden = True
     book.save(file := io.BytesIO())
     with zipfile.ZipFile(file) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
@@ -99,14 +105,14 @@ PLACES = {
 
 @pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("fault", FAULTS)
-def test_it_is_refused_by_line_and_text(fault, place):
+def test_an_error_is_refused_by_line_and_text(fault, place):
     (make, stored, shown), (rows, line) = FAULTS[fault], PLACES[place]
     with pytest.raises(DataError, match=f"Line {line}: .* is '{re.escape(shown)}'"):
         read(make([[stored if cell is ... else cell for cell in row] for row in rows]))
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_it_does_no_harm_in_a_column_not_used(fault):
+def test_an_error_does_no_harm_in_a_column_not_used(fault):
     make, stored, _ = FAULTS[fault]
     data = read(make([["lower", "upper", "ratio"], [1, 2.5, stored], [3, None, 4]]))
     assert (data.lower.tolist(), data.upper.tolist()) == ([1, 3], [2.5, inf])
@@ -156,4 +162,100 @@ def test_an_old_excel_file(monkeypatch):
     monkeypatch.setattr(workbook, "find_spec", lambda name: None)
     data = read(path)
     assert data.upper.tolist() == [2, inf, 5]
-    assert "read as blank" in " ".join(data.source.notes)
+    assert "#DIV/0! and cells covered by a merge are read as blank" in " ".join(data.source.notes)
+
+
+def ends(data):
+    return list(zip(data.lower.tolist(), data.upper.tolist(), strict=True))
+
+
+def ods_number(value, shown="", more="", kind="float"):
+    opening = f'<table:table-cell office:value-type="{kind}" office:value="{value}" {more}>'
+    return f"{opening}<text:p>{shown}</text:p></table:table-cell>"
+
+
+@pytest.mark.parametrize("edit", [str, prefixed])
+def test_merged_cells_share_their_value(edit):
+    rows = [
+        [None, "Rig 4"],
+        [None, "lot", "lower", "upper"],
+        [None, "A", 1, 2.5],
+        [None, None, 2],
+        [None, "B", 5],
+        [None, None, 6],
+        [None, "Note: from the log"],
+    ]
+    data = read(xlsx(rows, edit, merged=["B1:D1", "B3:B4", "D3:D4", "B5:B6", "C5:D5", "B7:D7"]))
+    assert ends(data) == [(1, 2.5), (2, 2.5), (5, 5), (6, inf)]
+    assert data.columns["lot"].tolist() == ["A", "A", "B", "B"]
+    assert "Merged cells, the first on line 3" in " ".join(data.source.notes)
+
+
+def test_merged_cells_in_an_ods_file():
+    tall = ods_number(4, more='table:number-rows-spanned="2" table:number-columns-spanned="1"')
+    rows = [[], [None, "lower", "upper"], [None, 1, tall], [None, 2, "<table:covered-table-cell/>"], [None, 5, None]]
+    assert ends(read(ods(rows))) == [(1, 4), (2, 4), (5, inf)]
+
+
+def test_a_tall_row_is_one_observation():
+    assert ends(read(xlsx([["lower", "upper"], [1, 2], [], [3, 4]], merged=["A2:A3", "B2:B3"]))) == [(1, 2), (3, 4)]
+
+
+@pytest.mark.parametrize(("name", "options"), [("count", {}), ("widgets", {"count": "Widgets"})])
+def test_a_merged_count_is_not_counted_twice(name, options):
+    with pytest.raises(DataError, match=f"Line 3.*{name}"):
+        read(xlsx([["lower", "upper", name], [1, 2, 7], [2, 3]], merged=["C2:C3"]), **options)
+
+
+# Which section applies, and whether it keeps the minus, is as LibreOffice shows these.
+@pytest.mark.parametrize(
+    ("code", "stored", "expected"),
+    [
+        ('"<"0.0', 1.234, (-inf, 1.234)),
+        ("\\<0.00", 1e-7, (-inf, 1e-7)),
+        ('[Red]"≤ "#,##0_)', 1200, (-inf, 1200)),
+        ('">"General', 32, (32, inf)),
+        ('0"+"', 6, (6, inf)),
+        ('0"+"', -6, (-6, inf)),
+        ('0.0" U"', 0.5, (-inf, 0.5)),
+        ('"<"0%', 0.05, (-inf, 0.05)),
+        ('0.0;"<"0.0', -0.5, (-inf, 0.5)),
+        ('0.0;"<"0.0', 0.5, (0.5, 0.5)),
+        ('0.0;"<"-0.0', -0.5, (-inf, -0.5)),
+        ('[<0]"<"0.0;0.0', -0.5, (-inf, 0.5)),
+        ('[>=10]">"0;[<=-1]"<"0.0;0.0', -2, (-inf, 2)),
+        ('[<0.5]"<0.5";[>100]">100";0.0', 0.2, (-inf, 0.5)),
+        ('[<0.5]"<0.5";[>100]">100";0.0', 200, (100, inf)),
+        ('[<0.5]"<0.5";[>100]">100";0.0', 7, (7, 7)),
+        ('0.0;-0.0;"ND"', 0, (-inf, 0.1)),
+        ("+0.0;-0.0", 6, (6, 6)),
+        ('0.0 "mg/L"', 6, (6, 6)),
+    ],
+)
+def test_censoring_kept_in_a_number_format(code, stored, expected):
+    options = {"limit": 0.1} if "ND" in code else {}
+    data = read(xlsx([["Result"], [800], [stored]], formats={"A3": code}), **options)
+    assert ends(data) == [(800, 800), expected]
+    assert ("number format marks 1 cell" in " ".join(data.source.notes)) == (expected[0] != expected[1])
+
+
+def test_censoring_kept_in_an_ods_number_format():
+    cells = [
+        ods_number(1 / 3, "0.3"),
+        ods_number(-0.5, "&lt;0.5"),
+        ods_number(6, "6+"),
+        ods_number(0.05, "&lt;5%", kind="percentage"),
+    ]
+    data = read(ods([["Result"], *([cell] for cell in cells)]))
+    assert ends(data) == [(1 / 3, 1 / 3), (-inf, 0.5), (6, inf), (-inf, 0.05)]
+    assert "marks 3 cells" in " ".join(data.source.notes)
+
+
+def test_hidden_rows_are_read_and_noted():
+    rows = [["Rig 4"], ["lower", "upper"], [1, 2], [3, 4]]
+    collapsed = f'<table:table-row table:visibility="filter">{ods_cell(3)}{ods_cell(4)}</table:table-row>'
+    for file in (xlsx(rows, hidden=[1, 4]), ods(rows[:3], collapsed)):
+        data = read(file)
+        assert len(data) == 2
+        assert "filtered rows, the first on line 4" in " ".join(data.source.notes)
+    assert "filtered" not in " ".join(read(xlsx(rows, hidden=[1, 9])).source.notes)

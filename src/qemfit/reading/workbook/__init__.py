@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import zipfile
 import zlib
+from collections.abc import Iterator
 from importlib.util import find_spec
 from typing import Any
 from xml.etree import ElementTree
@@ -12,45 +13,64 @@ import fastexcel
 import numpy as np
 import polars as pl
 
+from qemfit._types import Ints
 from qemfit.errors import DataError
 from qemfit.reading.header import HEAD_ROWS, Header, column_names, find_header
 from qemfit.reading.options import Options
 from qemfit.reading.table import PADDING, Column, Table, folded, listed, quoted
 from qemfit.reading.vocabulary import is_datum
-from qemfit.reading.zipped_workbook import prepared
+from qemfit.reading.workbook.archive import as_shown
+from qemfit.reading.workbook.merges import spread_merges
+from qemfit.reading.workbook.sheet import Appearance, Merge
 
 _DAMAGE = (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, EOFError, RuntimeError)
 
 
 def workbook_table(name: str, data: bytes, options: Options) -> Table:
     try:
-        data, errors_are_text = prepared(data) if data.startswith(b"PK") else (data, False)
+        data, appearances = as_shown(data)
         book = fastexcel.read_excel(data)
         notes: list[str] = []
         sheet = _choose_sheet(book, options, notes)
-        text, numbers = (_load(book, sheet, kind).to_polars() for kind in ("string", "float"))
-        errors = [] if errors_are_text else _error_cells(book, sheet, notes)
+        as_text = _load(book, sheet, "string")
+        text, numbers = as_text.to_polars().get_columns(), _load(book, sheet, "float").to_polars().get_columns()
+        errors = [] if sheet in appearances else _error_cells(as_text, notes)
     except (*_DAMAGE, KeyError, OSError) as error:
         reason = quoted(str(error).partition("\n")[0])
         raise DataError(
             f"The file cannot be opened as a workbook ({reason}). Remove any password, or save it as .xlsx or CSV."
         ) from None
-    cells = text.get_columns()
     for row, index in errors:
-        cells[index][row] = "#ERROR"
-    rows, header = _head(pl.DataFrame(cells), options)
+        text[index][row] = "#ERROR"
+    rows, header = _head(pl.DataFrame(text), options)
     notes.extend(header.notes(rows, range(1, len(rows) + 1)))
-    names = column_names([] if header.row is None else rows[header.row], len(cells))
+    names = column_names([] if header.row is None else rows[header.row], len(text))
+    lines = np.arange(header.body + 1, (len(text[0]) if text else 0) + 1, dtype=np.intp)
+    if (appearance := appearances.get(sheet)) and len(lines):
+        # The reader starts at the first column in use.
+        first = as_text.selected_columns[0].absolute_index
+        merges = [Merge(down, range(across.start - first, across.stop - first)) for down, across in appearance.merges]
+        merged = spread_merges(text, numbers, merges, names, header.body, options)
+        notes.extend(_appearance_notes(appearance, merged, lines))
     columns = [
         _column(title, written[header.body :], stored[header.body :])
-        for title, written, stored in zip(names, cells, numbers, strict=True)
+        for title, written, stored in zip(names, text, numbers, strict=True)
     ]
-    lines = np.arange(header.body + 1, text.height + 1, dtype=np.intp)
     return Table(name, f"Excel sheet {quoted(sheet)}", columns, lines, notes, header.row is not None)
 
 
-def _load(book: Any, sheet: str, kind: str, rows: int | None = None) -> Any:
-    return book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=kind, n_rows=rows)
+def _appearance_notes(appearance: Appearance, merged: list[int], lines: Ints) -> Iterator[str]:
+    if merged:
+        yield f"Merged cells, the first on line {merged[0]}, were read as if each held the value."
+    if count := appearance.censored_by_format:
+        yield f"A number format marks {count:,} cell{'s' * (count > 1)} as censored, like <0.5. Each was read as shown."
+    hidden = (range(max(rows.start + 1, lines[0]), min(rows.stop, lines[-1]) + 1) for rows in appearance.hidden_rows)
+    if first := next(filter(None, hidden), None):
+        yield f"Hidden or filtered rows, the first on line {first[0]}, were read too. Delete any that are not wanted."
+
+
+def _load(book: Any, sheet: str, kind: str) -> Any:
+    return book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=kind)
 
 
 def _head(text: pl.DataFrame, options: Options) -> tuple[list[list[str]], Header]:
@@ -92,10 +112,14 @@ def _choose_sheet(book: Any, options: Options, notes: list[str]) -> str:
     return best[0]
 
 
-def _error_cells(book: Any, sheet: str, notes: list[str]) -> list[tuple[int, int]]:
+def _error_cells(sheet: Any, notes: list[str]) -> list[tuple[int, int]]:
     """For .xls and .xlsb, whose error cells the reader gives as blanks, and can tell of only through PyArrow."""
-    if find_spec("pyarrow") is None:
-        notes.append("In this format, error cells such as #DIV/0! are read as blank. Save as .xlsx to have them found.")
+    can_tell = find_spec("pyarrow") is not None
+    notes.append(
+        f"In this format, {'' if can_tell else 'errors such as #DIV/0! and '}cells covered by a merge are read as "
+        "blank, and a < kept in a number format is lost. If the sheet has any, save it as .xlsx."
+    )
+    if not can_tell:
         return []
-    errors = _load(book, sheet, "string").to_arrow_with_errors()[1]
+    errors = sheet.to_arrow_with_errors()[1]
     return [error.offset_position for error in (errors.errors if errors else ())]
