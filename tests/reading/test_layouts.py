@@ -273,6 +273,13 @@ REFUSALS = {
     "unknown unit": ("in,ok,bad / 2021-03-01,2021-04-01,", DATES | {"unit": "moons"}, "--unit"),
     "no header, digits": ("5.5,1 / 7,0", {}, "no header.*--failed"),
     "no header, readout": ("10,50,2 / 20,48,3 / 40,40,1", {}, "no header"),
+    "percentages": ("Result / 5% / <2%", {}, "Line 2.*'5%'"),
+    "clock times": ("Hours,State / 1:30,F / 2:45,S", {}, "Line 2.*'1:30'"),
+    "units in the cells": ("Result / 5 mg/L / <2 ug/L / 7 mg/L", {}, "more than one unit.*'mg/L', 'ug/L'"),
+    "units under any header": ("Life,In / 5,days / 7,hours", {}, "more than one unit"),
+    "bounds in two units": ("Start (days),End [h] / 1,48", {}, "'Start \\(days\\)', 'End \\[h\\]' are in different"),
+    "entry in another unit": ("age_months,entry_years / 30,1", {"truncated_below": "entry_years"}, "different"),
+    "limit in another unit": ("Result mg/L,LOD (µg/L) / 1,5 / ND,5", {}, "different units"),
     "total or not": ("Well,Result / A,1 / B,2 / Total,9", {}, "Line 4.*may be a total"),
 }
 
@@ -312,6 +319,35 @@ def test_values_in_different_units_are_not_pooled():
         rows_of("Result,Units / <0.5,mg/L / 700,ug/L")
     assert rows_of("Result,Units / <0.5,µg/L / 700,UG/L") == [(-inf, 0.5), (700, 700)]
     assert "more than one unit" in notes_of("Result,Units,Analyte / <0.5,mg/L,Fe / 700,ug/L,As", keep="Analyte")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Start (h),End (hours) / 1,2 / 3,4",
+        "Start (min),End (days) / 1,2 / 3,4",
+        "lower,upper,Units / 1,2,hr / 3,4,Hours",
+        "lower,upper,Units / 1,2,ppm / 3,4,mg/L",
+        "lower,upper,State of sale / 1,2,MI / 3,4,MO",
+        "lower,upper,Burn-in (days) / 1,2,0.5 / 3,4,0.7",
+    ],
+)
+def test_units_that_may_agree_are_not_refused(text):
+    assert rows_of(text) == [(1, 2), (3, 4)]
+
+
+def test_a_placeholder_is_pointed_out():
+    assert "9999 was read as a number" in notes_of("lower,upper / 1,9999 / 2,3")
+    assert "-99 was read as a number" in notes_of("Result / 250 / -99 / 400")
+    assert notes_of("Result / 700 / 999 / 820") == notes_of("Result / -99 / -80") == notes_of("Result / 999") == ""
+
+
+def test_unmarked_results_below_their_limit_are_pointed_out():
+    assert "Line 3 is not above its 'LOD'" in notes_of("Result,LOD / 2,0.5 / 0.25,0.5 / 0,0.5")
+    assert "2 in all" in notes_of("Result,LOD / 2,0.5 / 0.5,0.5 / 0,0.5")
+    for marked in ("Result,LOD / 0.3,0.5 / ND,0.5", "Result,Qualifier,RL / 0.3,J,0.5", "Result,LOD / 2,0.5 / 3,"):
+        assert notes_of(marked) == ""
+    assert rows_of("Result,LOD / 2,0.5 / 3,0.5 / 4,see note") == [(2, 2), (3, 3), (4, 4)]
 
 
 def test_a_unit_in_brackets_does_not_swallow_the_next_header():

@@ -9,6 +9,7 @@ from qemfit._types import Floats
 from qemfit.data.intervals import Intervals, annotated
 from qemfit.data.source import Source
 from qemfit.errors import DataError
+from qemfit.reading.doubts import note_gaps, note_placeholders
 from qemfit.reading.layouts import Observations, bounds, single
 from qemfit.reading.leftovers import check_bins_have_counts, note_possible_count
 from qemfit.reading.loading import load_table, without_summaries
@@ -17,10 +18,12 @@ from qemfit.reading.options import CONSTANT_ROLES, Options, flag
 from qemfit.reading.others import OtherColumns
 from qemfit.reading.readout import readout
 from qemfit.reading.roles import Roles, assign_roles
-from qemfit.reading.rounding import at_resolution, find_gap
+from qemfit.reading.rounding import at_resolution
 from qemfit.reading.table import Table, quoted, skipped
+from qemfit.reading.units import check_headers_agree, check_unit_column
 
 _ROLE_ORDER = ("lower", "upper", "time", "value", "status", "qualifier", "detect", "at_risk", "failures", "count")
+_ON_ONE_SCALE = ("lower", "upper", "time", "value", "truncated_below", "truncated_above")
 
 
 def read_intervals(source: Any, options: Options) -> Intervals:
@@ -33,6 +36,9 @@ def read_intervals(source: Any, options: Options) -> Intervals:
     kept = list(dict.fromkeys(table.find(name, "--keep") for name in options.keep or ()))
     others = [column for column in table.columns if column not in roles.values()]
     others = [column for column in others if any(column.sample) or not column.name.startswith("column ")]
+    for column in others:
+        if column not in kept:
+            check_unit_column(table, column, options)
 
     if "at_risk" in roles:
         found = readout(measures, kept, others)
@@ -44,10 +50,13 @@ def read_intervals(source: Any, options: Options) -> Intervals:
             unused = [column for column in others if column not in kept]
             check_bins_have_counts(found.lower, found.upper, unused)
             note_possible_count(table, unused)
+    if not measures.from_origin:
+        check_headers_agree(roles[role] for role in _ON_ONE_SCALE if role in roles)
+        note_placeholders(table, found.lower, found.upper)
     if options.resolution is not None:
         found.lower, found.upper = at_resolution(table, *_opened(found.lower, found.upper), options.resolution)
     elif not options.dilution and not measures.from_origin:
-        _note_gaps(table, found)
+        note_gaps(table, found.lower, found.upper)
 
     rows = slice(None) if found.rows is None else found.rows
     below, above = (measures.get(role) for role in ("truncated_below", "truncated_above"))
@@ -110,15 +119,6 @@ def _without_missing(table: Table, roles: Roles, options: Options, found: Observ
     rows = np.flatnonzero(~missing)
     counts = None if counts is None else counts[rows]
     return replace(found, lower=found.lower[rows], upper=found.upper[rows], counts=counts, rows=rows)
-
-
-def _note_gaps(table: Table, found: Observations) -> None:
-    gap = find_gap(*_opened(found.lower[:10_000], found.upper[:10_000]), 1.0)
-    if gap and gap[0].is_integer():
-        table.notes.append(
-            f"The bins leave gaps, such as from {gap[0]:.15g} to {gap[1]:.15g}. If values were rounded to "
-            "whole numbers, give --resolution 1 to close them."
-        )
 
 
 def _description(measures: Measures, found: Observations) -> str:

@@ -7,10 +7,12 @@ import numpy as np
 
 from qemfit._types import Flags, Floats, Ints
 from qemfit.errors import DataError
+from qemfit.reading.doubts import note_unmarked_non_detects
 from qemfit.reading.measures import Measures
 from qemfit.reading.rounding import on_dilution_series
 from qemfit.reading.states import State, parse_qualifiers, parse_status
 from qemfit.reading.table import Column, listed, quoted
+from qemfit.reading.units import check_headers_agree
 from qemfit.reading.values import Values, parse_values
 from qemfit.reading.vocabulary import header_ranks, words
 
@@ -87,6 +89,7 @@ def single(measures: Measures) -> Observations:
             layout = "values with a qualifier"
     if values.non_detect.any():
         _fill_limits(measures, values, column)
+    note_unmarked_non_detects(measures, values)
     if "status" in roles or options.inspected:
         layout = _apply_status(measures, values, column)
     elif measures.from_origin:
@@ -203,6 +206,7 @@ def _qualify(measures: Measures, values: Values, column: Column, role: str) -> N
 def _fill_limits(measures: Measures, values: Values, column: Column) -> None:
     table, roles, rows = measures.table, measures.roles, values.non_detect
     if "limit" in roles:
+        check_headers_agree([column, roles["limit"]])
         # Limits are often written as <0.5, and only the non-detects' rows need one.
         limit = np.full(len(rows), np.nan)
         needed = table.without(~rows, "")

@@ -7,8 +7,8 @@ from qemfit.errors import DataError
 from qemfit.reading.contents import codes_in, holds_marks, holds_numbers, is_binary, is_identifier, whole_numbers
 from qemfit.reading.options import Options
 from qemfit.reading.states import State, status_word
-from qemfit.reading.table import SAMPLE_ROWS, Column, Table, listed, quoted
-from qemfit.reading.vocabulary import UNIT_WORDS, header_ranks, is_one_of, words
+from qemfit.reading.table import SAMPLE_ROWS, Column, Table, quoted
+from qemfit.reading.vocabulary import header_ranks, words
 
 _MAY_COUNT = "Each row is one unit; if it counts units, give --count."
 _ABOUT_CENSORING = r"fail|censor|suspen|surviv|withdr|removed|at risk"
@@ -29,7 +29,6 @@ def check_leftovers(table: Table, roles: dict[str, Column], free: list[Column], 
             raise DataError(f"{problem} If it counts failures, give --count. To leave it out, give --status none.")
         table.notes.append(problem)
     for column in free:
-        _check_one_unit(table, column, options)
         if remedy := _possible_use(column, roles, options):
             table.notes.append(f"{quoted(column.name)} was not used. {remedy}")
 
@@ -55,19 +54,6 @@ def check_bins_have_counts(lower: Floats, upper: Floats, free: list[Column]) -> 
                 raise DataError(
                     f"The rows are bins, and {name} may count their units. Give --count {name} or --count none."
                 )
-
-
-def _check_one_unit(table: Table, column: Column, options: Options) -> None:
-    """Values in mg/L and in µg/L must not be pooled. Where other columns are kept, they may be what parts them."""
-    if not re.search(r"\b(?:units?|uom|einheit)\b", words(column.name)) or column.numbers is not None:
-        return
-    spelled = {words(code).replace("μ", "u").removesuffix("s"): code for code in sorted(codes_in(column))}
-    units = [code for code in spelled.values() if is_one_of(UNIT_WORDS, words(code))]
-    if len(units) > 1:
-        problem = f"{quoted(column.name)} gives more than one unit ({listed(units)}), and values are not converted."
-        if not options.keep:
-            raise DataError(f"{problem} Put them in one unit, fit each apart with --by, or name the column in keep=.")
-        table.notes.append(problem)
 
 
 def _check_rivals(roles: dict[str, Column], free: list[Column]) -> None:

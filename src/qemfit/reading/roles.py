@@ -167,6 +167,10 @@ class _Casting:
             ]
         if len(data) > 1:
             data = [column for column in data if not is_identifier(column)]
+        if not (data or lower or upper) and any(
+            self.guess(role, lambda column: bool(filled_cells(column))) for role in ("time", "value")
+        ):
+            return  # The parser will say what is wrong with its cells.
         if len(data) != 1 or lower or upper:
             names = listed(column.name for column in self.table.columns)
             raise DataError(f"Cannot tell which columns hold the data among {names}. {_LAYOUT_FLAGS}")
