@@ -114,3 +114,22 @@ def test_a_small_laplace_peak_beside_an_endless_plateau_is_found():
         return -optimize.minimize_scalar(loss, bounds=(-1, 4), method="bounded").fun
 
     assert qemfit.fit(data, "laplace").loglik >= max(map(best_at, [-9, *np.sort(values)[:4]])) - 1e-9
+
+
+@pytest.mark.parametrize("outlier", [300, 1110, 30_000])
+def test_a_laplace_peak_far_narrower_than_the_scale_is_found(outlier):
+    entries, first = np.array([0.09, -1.44, -0.3, -0.03]), 0.0
+    data = Intervals([outlier, 0.26, 0.32, first], [outlier, None, 1.48, first], truncated_below=entries)
+
+    def best_at(loc):
+        def loss(log_scale):
+            frozen = stats.laplace(loc, np.exp(log_scale))
+            censored = np.log(frozen.sf([0.26, 0.32]) - frozen.sf([np.inf, 1.48]))
+            return frozen.logsf(entries).sum() - frozen.logpdf([outlier, first]).sum() - censored.sum()
+
+        return -optimize.minimize_scalar(loss, bounds=(2, 12), method="bounded", options={"xatol": 1e-8}).fun
+
+    assert best_at(first) > best_at(-9) + 1e-8
+    fit = qemfit.fit(data, "laplace")
+    assert fit.params["loc"] == pytest.approx(first, abs=1e-9)
+    assert fit.loglik == pytest.approx(best_at(first), abs=1e-9)

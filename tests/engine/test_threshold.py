@@ -78,3 +78,33 @@ def test_the_highest_of_many_corners_is_found():
     fit = qemfit.fit(data, "weibull3")
     nearby = entries[np.argsort(np.abs(entries - fit.params["threshold"]))[:12]]
     assert fit.loglik >= max(qemfit.fit(data, "weibull3", fixed={"threshold": t}).loglik for t in nearby) - 1e-9
+
+
+@pytest.mark.parametrize("corner", [2.4389861379686586, 2.439, 2.4391, 2.4392])
+def test_a_smooth_peak_just_past_a_corner(corner):
+    exact = [2.878781803330682, 2.5494649030379506, 2.554661834336235, 2.769577285006924, 2.5053688531443963]
+    exact.append(2.6335527349334718)
+    lower, upper = np.transpose(
+        [
+            (2.4924060029873414, np.inf),
+            (-np.inf, 2.9352386415245437),
+            (-np.inf, 2.5008736213210496),
+            (2.4839787389100514, 2.7467051291240105),
+            (2.507789102712967, 2.6439415938167365),
+            (2.393369246588324, np.inf),
+            (2.3874741214150315, 2.509875297092025),
+            (corner, np.inf),
+            (2.606109810637045, 2.790086937889658),
+            (2.5137961884160003, 2.65866404697854),
+        ]
+    )
+
+    def loss(point):
+        frozen = stats.lognorm(point[1], point[2], np.exp(point[0]))
+        return -frozen.logpdf(exact).sum() - np.log(frozen.cdf(upper) - frozen.cdf(lower)).sum()
+
+    simplex = np.array([-2, 0.7, 2.44]) + 0.01 * np.eye(4, 3)
+    options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-12}
+    best = optimize.minimize(loss, simplex[0], method="Nelder-Mead", options=options)
+    fit = qemfit.fit(qemfit.Intervals([*exact, *lower], [*exact, *upper]), "lognormal3")
+    assert fit.loglik == pytest.approx(-best.fun, abs=1e-9)

@@ -22,6 +22,7 @@ ROUGHLY = Tolerance(gain=1e-3, step=0.05, curvature=1e-8)
 _WORTH_SKETCHING = 5 * SKETCH
 _SCALE_MULTIPLES = 3.0 ** np.arange(-2, 6)
 _CORNERS = np.linspace(0, 1, 65)
+_BLUNT, _SHARP = 1e-3, 1e-8
 _MOST_ROWS_AT_ONCE = 50_000
 
 
@@ -44,10 +45,10 @@ def search_location_scale(batch: Batch, model: Model, sound: Flags, hint: Floats
     path = [start[0]] if len(batch) == 1 else None
     ascent = maximise(objective, start, max_steps, path)
     if batch.window is not None:
-        elsewhere = _best_elsewhere(replace(rough, bluntest=1e-3), small, origin, max_steps)
-        rival = maximise(replace(objective, bluntest=1e-3), elsewhere, max_steps)
-        higher = merit(rival) > merit(ascent) + 1e-10
-        ascent[higher] = rival[np.flatnonzero(higher)]
+        for bluntest, elsewhere in _best_elsewhere(rough, small, origin, max_steps).items():
+            rival = maximise(replace(objective, bluntest=bluntest), elsewhere, max_steps)
+            higher = merit(rival) > merit(ascent) + 1e-10
+            ascent[higher] = rival[np.flatnonzero(higher)]
     if objective.law.has_kink:
         settle_kink(objective, batch, ascent)
 
@@ -129,9 +130,13 @@ def _within_range(objective: AnalyticObjective, batch: Batch, state: Floats, sla
     return state
 
 
-def _best_elsewhere(objective: AnalyticObjective, batch: Batch, origin: Floats, max_steps: int) -> Floats:
-    """Under truncation there may be a higher peak, or a rise without end: try many scales and far locations."""
-    best = np.empty_like(origin)
+def _best_elsewhere(objective: AnalyticObjective, batch: Batch, origin: Floats, max_steps: int) -> dict[float, Floats]:
+    """Under truncation there may be a higher peak, or a rise without end: try many scales and far locations.
+
+    Gives the best states by the rounding of a kink under which they were found.
+    """
+    objective, has_corners = replace(objective, bluntest=_BLUNT), objective.free[0] and objective.law.has_kink
+    best = {bluntest: np.empty_like(origin) for bluntest in ((_BLUNT, _SHARP) if has_corners else (_BLUNT,))}
     for part in np.array_split(np.arange(len(batch)), min(len(batch), 1 + len(batch.lower) // _MOST_ROWS_AT_ONCE)):
         chosen, samples = objective.take(part), batch.take(part)
         loc, scale = origin[part].T[:, :, None]
@@ -141,12 +146,14 @@ def _best_elsewhere(objective: AnalyticObjective, batch: Batch, origin: Floats, 
         if objective.free[0]:
             low, high = np.array(_span(objective, samples))[:, :, None]
             starts.append(_grid(np.hstack([low - 8 * scale, low, high, high + 8 * scale]), scale))
-        if objective.free[0] and objective.law.has_kink:
+        if has_corners:
             # Every end is a corner, so any stretch between two may hold a peak of its own.
             corners = np.array([np.quantile(_ends(samples, i), _CORNERS, method="nearest") for i in range(len(part))])
             states, values = _settled(chosen, corners, scale, (False, objective.free[1]))
             starts.append(np.take_along_axis(states, np.argsort(-values, axis=1)[:, :4, None], axis=1))
-        best[part] = best_of(chosen, np.concatenate(starts, axis=1), max_steps).state
+            # An outlier can make the scale dwarf the gaps between ends, and then blunt rounding wears such a peak away.
+            best[_SHARP][part] = best_of(replace(chosen, bluntest=_SHARP), starts[-1], max_steps).state
+        best[_BLUNT][part] = best_of(chosen, np.concatenate(starts, axis=1), max_steps).state
     return best
 
 

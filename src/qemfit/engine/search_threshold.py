@@ -93,7 +93,7 @@ def search_threshold(batch: Batch, model: Model, search: Callable[[Batch, Model]
         return profile.at(profile.first - gaps[[len(gaps) // 2]])
 
     noise = 1e-10 + 1e-12 * np.nanmax(np.abs(values))
-    peaks = [_summit(profile, model, *gaps[index - 1 : index + 2]) for index in _peaks(values, noise)]
+    peaks = [_summit(profile, model, *gaps[bracket]) for bracket in _peaks(values, noise)]
     best = max((peak for peak in peaks if not peak.errors), key=lambda peak: peak.loglik[0], default=None)
     top = -np.inf if best is None else best.loglik[0]
     exact_first = bool((batch.lower == profile.first)[batch.upper == profile.first].any())
@@ -168,16 +168,19 @@ def _extended(profile: _Profile, gaps: Floats, values: Floats, *more: Floats) ->
     return gaps[distinct], values[distinct]
 
 
-def _peaks(values: Floats, noise: float) -> list[int]:
-    """The few highest points that stand above the profile on both sides, by more than rounding."""
+def _peaks(values: Floats, noise: float) -> list[list[int]]:
+    """The few highest points that stand above the profile on both sides, by more than rounding.
 
-    def falls(side: Floats, value: float) -> bool:
-        differs = side[~(np.abs(side - value) <= noise)]
-        return len(differs) > 0 and bool(differs[0] < value)
-
-    tops = 1 + np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:]))
-    peaks = [int(i) for i in tops if falls(values[i::-1], values[i]) and falls(values[i:], values[i])]
-    return sorted(peaks, key=lambda index: -values[index])[:3]
+    Each comes between the nearest points that are surely lower. Its own neighbours may be lower only by rounding, with
+    the true peak beyond them.
+    """
+    brackets = []
+    for top in (1 + np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:]))).tolist():
+        differing = np.flatnonzero(~(np.abs(values - values[top]) <= noise))
+        sides = [*differing[differing < top][-1:].tolist(), *differing[differing > top][:1].tolist()]
+        if len(sides) == 2 and (values[sides] < values[top]).all():
+            brackets.append([sides[0], top, sides[1]])
+    return sorted(brackets, key=lambda bracket: -values[bracket[1]])[:3]
 
 
 def _summit(profile: _Profile, model: Model, low: float, gap: float, high: float) -> Solution:
