@@ -165,3 +165,8 @@ def test_picked_rows_keep_their_windows_columns_and_lines():
 def test_errors_name_the_files_line():
     with pytest.raises(DataError, match="Line 9"):
         annotated([1, 5], [2, 4], source=Source("parts.csv", "CSV", lines=np.array([2, 9])))
+
+
+def test_failure_flags_are_not_upper_ends():
+    with pytest.raises(DataError, match=r"upper holds True and False.*from_failures"):
+        Intervals([0.2, 0.7], np.array([True, True]))

@@ -215,3 +215,8 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
 def test_refusals(call, message):
     with pytest.raises(DataError, match=message):
         call(labelled(["a"]))
+
+
+def test_a_masked_label_is_missing():
+    with pytest.raises(qemfit.DataError, match=r"Row 3.*label.*missing"):
+        qemfit.fit_groups(qemfit.Intervals([1, 2, 3], [2, 3, 4]), "weibull", by=np.ma.array([1, 1, 1], mask=[0, 0, 1]))

@@ -244,6 +244,24 @@ def test_frames(make):
     assert read(make({"time": [dt.timedelta(days=2)]}), unit="hours").upper[0] == 48
 
 
+def test_a_pandas_index_that_holds_data_is_a_column():
+    tally = pd.cut([1, 5, 7, 8], [0, 2, 6, 10]).value_counts()
+    assert triples(read(tally)) == triples(read(tally.to_frame())) == [(0, 2, 1), (2, 6, 1), (6, 10, 2)]
+    results = pd.Series(["<1", "3", "3"], name="Result")
+    assert triples(read(results.value_counts())) == [(3, 3, 2), (-inf, 1, 1)]
+    assert triples(read(pd.Series([5, 5, 7]).value_counts())) == [(5, 5, 2), (7, 7, 1)]
+    frame = pd.DataFrame({"lot": ["a", "b"], "lower": [1, 2], "upper": [3, 4]})
+    for indexed in (frame.set_index("lower"), frame.set_index(["lot", "upper"]), frame.set_index("lot", drop=False)):
+        assert triples(read(indexed)) == [(1, 3, 1), (2, 4, 1)]
+        assert read(indexed).columns["lot"].tolist() == ["a", "b"]
+    assert list(read(frame.iloc[::-1]).columns) == ["lot"]
+
+
+@pytest.mark.parametrize("make", [pd.Series, pl.Series])
+def test_a_series_is_one_column(make):
+    assert triples(read(make(["<1", "3"]))) == [(-inf, 1, 1), (3, 3, 1)]
+
+
 def test_mixed_pandas_column():
     assert triples(read(pd.DataFrame({"x": [1.5, "<2"]}))) == [(1.5, 1.5, 1), (-inf, 2, 1)]
 

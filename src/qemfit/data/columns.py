@@ -12,8 +12,8 @@ from qemfit.errors import DataError
 _TIME_REMEDY = "Convert them to numbers in one unit, or use qemfit.read with origin=."
 
 
-def float_column(values: Any, name: str) -> Floats:
-    """A fresh one-dimensional float array, with NaN for each missing value."""
+def float_column(values: Any, name: str, *, flags: bool = False) -> Floats:
+    """A fresh one-dimensional float array, with NaN for each missing value. Booleans pass only as `flags`."""
     if isinstance(values, str | bytes | Mapping | set):
         raise DataError(f"{name} must be a column of numbers, not a {type(values).__name__}. Pass a list or an array.")
     try:
@@ -24,6 +24,8 @@ def float_column(values: Any, name: str) -> Floats:
         raise DataError(f"{name} must be one column of numbers, but has shape {raw.shape}. Pass a list or a 1-D array.")
     if raw.dtype.kind in "mM":
         raise DataError(f"{name} holds dates or durations. {_TIME_REMEDY}")
+    if raw.dtype.kind == "b" and not flags:
+        raise DataError(f"{name} holds True and False. Give numbers; for (time, failed) pairs use from_failures.")
     if raw.dtype.kind in "fiub":
         column = raw.astype(np.float64)
     else:
@@ -33,14 +35,19 @@ def float_column(values: Any, name: str) -> Floats:
     return column
 
 
-def per_row(values: Any, name: str, rows: int) -> Floats:
+def per_row(values: Any, name: str, rows: int, *, flags: bool = False) -> Floats:
     """Like `float_column`, of a known length; a single number stands for every row."""
     if isinstance(values, Number) or getattr(values, "shape", None) == ():
-        return np.full(rows, float_column(np.reshape(values, 1), name)[0])
-    column = float_column(values, name)
+        return np.full(rows, float_column(np.reshape(values, 1), name, flags=flags)[0])
+    column = float_column(values, name, flags=flags)
     if len(column) != rows:
         raise DataError(f"{name} has {len(column)} values, but the data have {rows} rows. Give one value per row.")
     return column
+
+
+def unmasked(column: Any) -> Any:
+    """NumPy's conversions show what lies under a mask. A list has None there."""
+    return column.tolist() if isinstance(column, np.ma.MaskedArray) else column
 
 
 def is_missing(cell: Any) -> bool:

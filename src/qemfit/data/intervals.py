@@ -44,7 +44,7 @@ class Intervals:
     ) -> Self:
         """From (time, failed) pairs: a failure at `time` where `failed` is true or 1, else still running then."""
         times = float_column(time, "time")
-        flags = per_row(failed, "failed", len(times))
+        flags = per_row(failed, "failed", len(times), flags=True)
         for bad, problem in (
             (~np.isfinite(times), "time is missing or infinite. Give the age at failure, or the age reached so far."),
             ((flags != 0) & (flags != 1), "failed must be True (or 1) for a failure and False (or 0) for a survivor."),

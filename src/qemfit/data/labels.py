@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qemfit._types import Ints
-from qemfit.data.columns import is_missing
+from qemfit.data.columns import is_missing, unmasked
 from qemfit.data.intervals import Intervals
 from qemfit.data.source import locate
 from qemfit.errors import DataError
@@ -42,6 +42,7 @@ def _coded(column: Any, name: str, data: Intervals) -> tuple[list[Hashable], Int
         raise DataError(f"{name} is {column!r}. Give a label for each row, such as data.columns['part'].")
     if len(column) != len(data):
         raise DataError(f"{name} has {len(column)} labels, but the data have {len(data)} rows. Give one per row.")
+    column = unmasked(column)
     # A list is taken as it is, since NumPy would turn 1 and "1" into one label and tuples into a matrix.
     values = column if isinstance(column, list | tuple) else np.asarray(column)
     can_lack = not (isinstance(values, np.ndarray) and values.dtype.kind in "biuU")

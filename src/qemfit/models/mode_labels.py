@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qemfit._types import Ints
-from qemfit.data.columns import is_missing
+from qemfit.data.columns import is_missing, unmasked
 from qemfit.data.intervals import Intervals
 from qemfit.data.source import locate
 from qemfit.engine.model import Model, checked_values
@@ -28,6 +28,7 @@ def coded_modes(
         raise DataError(f"modes is {modes!r:.60}. Give a label for each row, such as data.columns['mode'].")
     if len(modes) != len(data):
         raise DataError(f"modes has {len(modes)} labels, but the data have {len(data)} rows. Give one per row.")
+    modes = unmasked(modes)
     cells = modes if isinstance(modes, list | tuple) else np.asarray(modes, dtype=object).tolist()
     places: dict[Any, int] = {}
     try:

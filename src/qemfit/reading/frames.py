@@ -30,6 +30,7 @@ def frame_table(source: Any, options: Options) -> Table:
 
     if type(source).__name__ == "RecordBatch":
         source = pl.DataFrame(source)
+    source = _with_index(source.to_frame() if type(source).__name__ == "Series" else source)
     try:
         frame = nw.from_native(source.collect() if isinstance(source, pl.LazyFrame) else source, eager_only=True)
     except TypeError:
@@ -50,6 +51,20 @@ def frame_table(source: Any, options: Options) -> Table:
     return _table(
         "a data frame", f"{frame.implementation} frame", [str(name) for name in frame.columns], series, options
     )
+
+
+def _with_index(frame: Any) -> Any:
+    """A pandas index may hold the data, as after value_counts. One of unnamed integers only numbers the rows."""
+    if not (hasattr(frame, "reset_index") and hasattr(frame, "columns")):
+        return frame
+    is_tally = frame.columns.tolist() == ["count"]
+    levels = [
+        level
+        for level, name in enumerate(frame.index.names)
+        if name not in frame.columns
+        and (is_tally or name is not None or frame.index.get_level_values(level).dtype.kind not in "iu")
+    ]
+    return frame.reset_index(levels, allow_duplicates=True) if levels else frame
 
 
 def _from_pandas(column: Any) -> pl.Series:
