@@ -108,3 +108,11 @@ def test_a_smooth_peak_just_past_a_corner(corner):
     best = optimize.minimize(loss, simplex[0], method="Nelder-Mead", options=options)
     fit = qemfit.fit(qemfit.Intervals([*exact, *lower], [*exact, *upper]), "lognormal3")
     assert fit.loglik == pytest.approx(-best.fun, abs=1e-9)
+
+
+def test_a_ripple_at_a_late_entry_is_not_an_interior_maximum():
+    values = 10 + even_sample(stats.weibull_min(0.6, scale=100), 12)
+    entries = np.full(12, -np.inf)
+    entries[-1] = values[0] - 0.05
+    with pytest.raises(qemfit.NoMaximumError, match="grows without limit"):
+        qemfit.fit(qemfit.Intervals(values, values, truncated_below=entries), "weibull3")

@@ -1,6 +1,7 @@
 """The search for threshold families: a profile over the threshold, with an ordinary fit at each point."""
 
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from qemfit.families.threshold import Threshold
 _GAPS = np.geomspace(1e-9, 1e4, 79)
 _BESIDE_CORNER = np.geomspace(1e-13, 1e-4, 10)
 _FIRST_CORNERS = 20
+_MOST_PEAKS = 3
 # Corners times rows: a large sample has many corners, but each is slight.
 _CORNER_ROWS = 100_000
 _MOST_ROWS_AT_ONCE = 500_000
@@ -92,13 +94,14 @@ def search_threshold(batch: Batch, model: Model, search: Callable[[Batch, Model]
     if np.isnan(values).all():
         return profile.at(profile.first - gaps[[len(gaps) // 2]])
 
-    noise = 1e-10 + 1e-12 * np.nanmax(np.abs(values))
-    peaks = [_summit(profile, model, *gaps[bracket]) for bracket in _peaks(values, noise)]
-    best = max((peak for peak in peaks if not peak.errors), key=lambda peak: peak.loglik[0], default=None)
-    top = -np.inf if best is None else best.loglik[0]
     exact_first = bool((batch.lower == profile.first)[batch.upper == profile.first].any())
     shape = model.fixed.get("shape")
     unbounded = exact_first and (shape < 1 if shape is not None else "sdlog" not in model.fixed)
+    noise = 1e-10 + 1e-12 * np.nanmax(np.abs(values))
+    brackets = (each for each in _peaks(values, noise) if not (unbounded and _is_ripple(profile, gaps, values, each)))
+    peaks = [_summit(profile, model, *gaps[bracket]) for bracket in islice(brackets, _MOST_PEAKS)]
+    best = max((peak for peak in peaks if not peak.errors), key=lambda peak: peak.loglik[0], default=None)
+    top = -np.inf if best is None else best.loglik[0]
     known = np.flatnonzero(~np.isnan(values))
     near_end, far_end = values[known[0]], values[known[-1]]
     if exact_first and shape == 1 and near_end >= max(top, far_end):
@@ -169,7 +172,7 @@ def _extended(profile: _Profile, gaps: Floats, values: Floats, *more: Floats) ->
 
 
 def _peaks(values: Floats, noise: float) -> list[list[int]]:
-    """The few highest points that stand above the profile on both sides, by more than rounding.
+    """The points that stand above the profile on both sides, by more than rounding, highest first.
 
     Each comes between the nearest points that are surely lower. Its own neighbours may be lower only by rounding, with
     the true peak beyond them.
@@ -180,7 +183,14 @@ def _peaks(values: Floats, noise: float) -> list[list[int]]:
         sides = [*differing[differing < top][-1:].tolist(), *differing[differing > top][:1].tolist()]
         if len(sides) == 2 and (values[sides] < values[top]).all():
             brackets.append([sides[0], top, sides[1]])
-    return sorted(brackets, key=lambda bracket: -values[bracket[1]])[:3]
+    return sorted(brackets, key=lambda bracket: -values[bracket[1]])
+
+
+def _is_ripple(profile: _Profile, gaps: Floats, values: Floats, bracket: list[int]) -> bool:
+    """Below shape 1, each late entry puts a tiny cusp on the slope to the unbounded end. That is no estimate."""
+    near, top, _ = bracket
+    nearer = 0.99 * gaps[[top]]
+    return bool(gaps[near] > nearer[0] and profile.values(nearer)[0] > values[top])
 
 
 def _summit(profile: _Profile, model: Model, low: float, gap: float, high: float) -> Solution:
