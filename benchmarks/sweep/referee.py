@@ -143,7 +143,7 @@ class Referee:
         return self.assured(best), best
 
     def is_peak(self, point: Floats, value: float, steps: tuple[float, ...]) -> bool:
-        """Whether every parameter's profile is lower at each of these distances, both ways."""
+        """Whether every parameter's profile is lower at these distances, both ways, and is not higher further out."""
         for held in range(len(point)):
             for sign in (-1, 1):
                 moved = point.copy()
@@ -152,5 +152,10 @@ class Referee:
                     found, moved = self.search(moved, held=held)
                     # Where the referee cannot compute, it cannot say that the likelihood falls.
                     if found == NO_VALUE or found + 2 * self.loglik(self.params(moved))[1] > value - 1e-6:
+                        return False
+                for step in (2 * steps[-1], 4 * steps[-1], 8 * steps[-1]):
+                    moved[held] = point[held] + sign * step
+                    found, moved = self.search(moved, held=held)
+                    if found > value + 1e-6:
                         return False
         return True

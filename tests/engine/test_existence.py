@@ -133,3 +133,41 @@ def test_a_laplace_peak_far_narrower_than_the_scale_is_found(outlier):
     fit = qemfit.fit(data, "laplace")
     assert fit.params["loc"] == pytest.approx(first, abs=1e-9)
     assert fit.loglik == pytest.approx(best_at(first), abs=1e-9)
+
+
+def windowed_gamma_loglik(data, shape, scale):
+    cdf = stats.gamma(shape, scale=scale).cdf
+    low, high = np.maximum(data.lower, data.truncated_below), np.minimum(data.upper, data.truncated_above)
+    return np.log((cdf(high) - cdf(low)) / (cdf(data.truncated_above) - cdf(data.truncated_below))).sum()
+
+
+def test_a_truncated_gamma_that_rises_past_its_first_peak_has_no_maximum():
+    data = Intervals(
+        [60, 446, 272, None, None, None, 156, None, None],
+        [None, None, None, 455, 357, 362, None, 1070, 217],
+        truncated_below=[15.2, 0.96, 6.6, 0.03, 1.8, 0.15, 10.7, 19, 23.6],
+        truncated_above=[1645, 4271, 1653, 1728, 1672, 1480, 2107, 1730, 1594],
+    )
+    peak, valley, beyond = (windowed_gamma_loglik(data, *at) for at in [(2.2, 148), (0.52, 1000), (0.215, 1e9)])
+    assert valley < peak < beyond
+    with pytest.raises(NoMaximumError, match="scale grows without limit"):
+        qemfit.fit(data, "gamma")
+    groups = qemfit.fit_groups(data[[*range(9)] * 2], "gamma", by=["a"] * 9 + ["b"] * 9)
+    assert list(groups.failures) == ["a", "b"]
+
+
+def test_the_higher_of_a_truncated_gammas_two_peaks_is_found():
+    data = Intervals(
+        [None, None, 3.642, None, 3.491, 3.491, None],
+        [3.491, 3.642, None, 3.642, None, None, 3.642],
+        truncated_below=[1.339, 1.123, 1.424, 1.05, 0.849, 1.203, 1.193],
+        truncated_above=[4.975, 4.831, 6.97, 4.216, 4.823, 4.439, 5.486],
+    )
+    # The bounded search holds the mean near the inspections, where the narrow peak is.
+    narrow = optimize.minimize(
+        lambda at: -windowed_gamma_loglik(data, np.exp(at[0]), at[1] / np.exp(at[0])),
+        [6, 3.55],
+        bounds=[(4, 8), (3.4, 3.7)],
+        tol=1e-13,
+    )
+    assert qemfit.fit(data, "gamma").loglik == pytest.approx(-narrow.fun, abs=1e-7)

@@ -116,3 +116,12 @@ def test_a_ripple_at_a_late_entry_is_not_an_interior_maximum():
     entries[-1] = values[0] - 0.05
     with pytest.raises(qemfit.NoMaximumError, match="grows without limit"):
         qemfit.fit(qemfit.Intervals(values, values, truncated_below=entries), "weibull3")
+
+
+@pytest.mark.parametrize("width", [1e-7, 1e-11, 1e-13])
+def test_a_narrow_first_interval_bounds_the_likelihood_at_its_lower_end(width):
+    values = 10 + even_sample(stats.weibull_min(0.6, scale=100), 12)
+    fit = qemfit.fit(qemfit.Intervals(values, values + width), "weibull3")
+    # Below shape 1 the density falls throughout, so the first interval holds most when it starts at the threshold.
+    assert fit.params["shape"] < 1
+    assert fit.params["threshold"] == values[0]

@@ -18,8 +18,13 @@ from qemfit.families.threshold import Threshold
 
 
 @quiet
-def search(batch: Batch, model: Model, hint: Floats | None = None, max_steps: int = MAX_STEPS) -> Solution:
-    """Maximise each sample's likelihood. `hint` is parameters to start from, shared by all samples."""
+def search(
+    batch: Batch, model: Model, hint: Floats | None = None, max_steps: int = MAX_STEPS, *, scouting: bool = True
+) -> Solution:
+    """Maximise each sample's likelihood. `hint` is parameters to start from, shared by all samples.
+
+    Without `scouting`, a family with numerical derivatives skips its costly look for the peaks that truncation adds.
+    """
     family = model.family
     if isinstance(family, Blend):
         family.check_weights(model.fixed)
@@ -42,7 +47,7 @@ def search(batch: Batch, model: Model, hint: Floats | None = None, max_steps: in
         for index in np.flatnonzero(sound).tolist():
             solution.put(index, search_threshold(batch.one(index), model, search))
     else:
-        solution = search_general(batch, model, sound, hint, max_steps)
+        solution = search_general(batch, model, sound, hint, max_steps, scouting)
     if np.count_nonzero(flaws):
         for index in np.flatnonzero(flaws).tolist():
             solution.errors[index] = explain(flaws[index], batch.one(index), model)

@@ -1,6 +1,7 @@
 """The search for any family: several starts, Newton's method on differences, and a verdict on where it ends."""
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from qemfit.engine.batch import Batch
 from qemfit.engine.existence import FAR, explain, find_flaws, no_maximum, proven_flaws, runs_off, travel, way_forward
 from qemfit.engine.expectation import Midpoint, fill
 from qemfit.engine.model import Model
-from qemfit.engine.newton import MAX_STEPS, Ascent, Outcome, climb, merit
+from qemfit.engine.newton import MAX_STEPS, Ascent, Outcome, best_of, climb, merit
 from qemfit.engine.numerical import NumericalObjective
 from qemfit.engine.search_concave import ROUGHLY, SKETCH, search_location_scale
 from qemfit.engine.simplex import simplex
@@ -19,6 +20,9 @@ from qemfit.families.base import Family
 
 _SCOUTING_STEPS = 50
 _MOST_FOLLOWED = 5
+_SCOUTING_ROWS = 200
+_MOST_ROWS_AT_ONCE = 20_000
+_REACH = 4.0
 
 UNBOUNDED_NOTE = (
     "The likelihood is unbounded, since the density can spike on a single exact value. "
@@ -27,19 +31,21 @@ UNBOUNDED_NOTE = (
 EDGE_NOTE = "The maximum lies on a corner of the likelihood or an edge of the support. It has no standard errors."
 
 
-def search_general(batch: Batch, model: Model, sound: Flags, hint: Floats | None, max_steps: int) -> Solution:
+def search_general(
+    batch: Batch, model: Model, sound: Flags, hint: Floats | None, max_steps: int, scouting: bool
+) -> Solution:
     """Samples are climbed together where one start can be trusted, and the rest one by one from many."""
     solution = Solution.blank(len(batch), len(model.family.parameters))
     pending = sound
     if model.family.unimodal or (hint is not None and len(batch) > 1):
-        pending = sound & ~_climb_together(batch, model, sound, hint, max_steps, solution)
+        pending = sound & ~_climb_together(batch, model, sound, hint, max_steps, scouting, solution)
     for index in np.flatnonzero(pending).tolist():
         solution.put(index, _search_one(batch.one(index), model, hint, max_steps))
     return solution
 
 
 def _climb_together(
-    batch: Batch, model: Model, sound: Flags, hint: Floats | None, max_steps: int, solution: Solution
+    batch: Batch, model: Model, sound: Flags, hint: Floats | None, max_steps: int, scouting: bool, solution: Solution
 ) -> Flags:
     """Fill in the solution, and say for which samples it is settled."""
     origin = np.full(solution.params.shape, np.nan)
@@ -53,6 +59,10 @@ def _climb_together(
             objective.learn_from(rough)
     path = [start[0]] if len(batch) == 1 else None
     ascent = climb(objective, start, max_steps, path)
+    if scouting and model.family.unimodal and batch.window is not None:
+        _try_elsewhere(batch, model, origin, ascent, max_steps)
+        if path is not None and (path[-1] != ascent.state[0]).any():
+            path.append(ascent.state[0])
     solution.params, solution.loglik = ascent.state, ascent.value
     solution.path = None if path is None else np.array(path)
     settled = ascent.outcome == Outcome.MAXIMUM
@@ -62,6 +72,26 @@ def _climb_together(
                 solution.errors[index] = runs_off(batch.one(index), model, origin[index], ascent.state[index])
                 settled[index] = True
     return settled
+
+
+def _try_elsewhere(batch: Batch, model: Model, origin: Floats, ascent: Ascent, max_steps: int) -> None:
+    """Truncation can add a higher peak, or a rise without end. Climb from all round, and keep the best in place."""
+    for part in np.array_split(np.arange(len(batch)), min(len(batch), 1 + len(batch.lower) // _MOST_ROWS_AT_ONCE)):
+        samples = batch.take(part)
+        rough = model.numerical(samples.sketch(_SCOUTING_ROWS) if len(part) == 1 else samples, origin[part])
+        rough.tolerance = ROUGHLY
+        scouted = best_of(rough, _all_round(rough, origin[part]), min(max_steps, _SCOUTING_STEPS))
+        is_apart = np.abs(travel(model, ascent.state[part].T, scouted.state.T)).max(axis=0) > 0.2
+        scouted.state[~is_apart & (ascent.outcome[part] == Outcome.MAXIMUM)] = np.nan
+        rival = climb(model.numerical(samples, origin[part]), scouted.state, max_steps)
+        higher = np.flatnonzero(merit(rival) > merit(ascent[part]) + 1e-7)
+        ascent[part[higher]] = rival[higher]
+
+
+def _all_round(objective: NumericalObjective, centres: Floats) -> Floats:
+    """Starts (problems, starts, parameters) far from each centre, along every axis and diagonal."""
+    steps = np.array([step for step in product((-_REACH, 0.0, _REACH), repeat=objective.dimension) if any(step)])
+    return objective.move(centres, np.repeat(steps[:, None], len(centres), axis=1)).swapaxes(0, 1)
 
 
 def _first_guesses(batch: Batch, model: Model, which: Ints) -> Floats:
@@ -108,6 +138,8 @@ def _search_one(batch: Batch, model: Model, hint: Floats | None, max_steps: int)
         return Solution.failed(len(family.parameters), no_maximum(model, f"{reason} {way_forward(model)}"))
     small = batch.sketch(SKETCH)
     starts = many_starts(small, model)
+    if family.unimodal and batch.window is not None:
+        starts = np.vstack([starts, _all_round(model.numerical(small, starts[:1]), starts[:1])[0]])
     return search_from(
         starts if hint is None else np.vstack([starts, hint]),
         lambda near: model.numerical(small, near),

@@ -33,7 +33,7 @@ _REMEDY = "Use the two-parameter {0}, or fix the threshold (--fix threshold=VALU
 class _Profile:
     """The best fit of the other parameters, by the gap between the threshold and the first failure."""
 
-    def __init__(self, batch: Batch, model: Model, search: Callable[[Batch, Model], Solution]) -> None:
+    def __init__(self, batch: Batch, model: Model, search: Callable[..., Solution]) -> None:
         assert isinstance(model.family, Threshold)
         self.base = Model(model.family.base, {name: v for name, v in model.fixed.items() if name != "threshold"})
         self.first = float(batch.reach[0][0])
@@ -46,7 +46,8 @@ class _Profile:
             part = thresholds[first : first + each]
             copies = self.batch.take(np.zeros(len(part), np.intp))
             shifted = copies.shifted(part)
-            found = self.search(shifted, self.base)
+            # Scouting at every point of a scan would cost twenty times as much; a peak's own fit gets it.
+            found = self.search(shifted, self.base, scouting=len(thresholds) == 1)
             found.loglik += _lost_widths(copies, shifted)
             solution.put(first, found)
         solution.params = np.column_stack([solution.params, thresholds])
@@ -82,7 +83,7 @@ def _lost_widths(batch: Batch, shifted: Batch) -> Floats:
     return np.add.reduceat(lost * batch.weights, batch.firsts)
 
 
-def search_threshold(batch: Batch, model: Model, search: Callable[[Batch, Model], Solution]) -> Solution:
+def search_threshold(batch: Batch, model: Model, search: Callable[..., Solution]) -> Solution:
     """The highest peak of a single sample's profile. `search` fits the two-parameter family."""
     profile = _Profile(batch, model, search)
     if "threshold" in model.fixed:
@@ -140,12 +141,13 @@ def _scan(profile: _Profile, batch: Batch, ends: Floats) -> tuple[Floats, Floats
     above = ends[ends > profile.first]
     # Heavy-tailed data have their detail next to the first failure, far below their spread.
     least = min(spread * _GAPS[0], 1e-5 * (above[0] - profile.first)) if len(above) else spread * _GAPS[0]
+    # The profile has a corner, which may be its peak, wherever the threshold passes a lower end.
+    corners = profile.first - ends[ends < profile.first][::-1]
+    least = min(least, 1e-2 * corners[0]) if len(corners) else least
     least = max(least, 16 * np.spacing(abs(profile.first)), 1e-40 * spread)
     grid = np.concatenate(
         [np.geomspace(least, spread * _GAPS[0], 2 + int(np.log(spread * _GAPS[0] / least).clip(0))), spread * _GAPS]
     )
-    # The profile has a corner, which may be its peak, wherever the threshold passes a lower end.
-    corners = profile.first - ends[ends < profile.first][::-1]
     gaps, values = _extended(profile, np.empty(0), np.empty(0), grid[grid >= least], corners[:_FIRST_CORNERS])
     if np.isnan(values).all():
         return gaps, values
@@ -209,7 +211,8 @@ def _summit(profile: _Profile, model: Model, low: float, gap: float, high: float
     gap = profile.refine(low, gap, high)
     solution, ends = profile.at(np.array([profile.first - gap])), profile.ends
     corner = ends[np.abs(ends - solution.params[0, -1]).argmin()]
-    is_beside = corner < profile.first and abs(corner - solution.params[0, -1]) < 1e-6 * gap
+    closeness = max(1e-6 * gap, 8 * np.spacing(gap + abs(profile.first)))
+    is_beside = corner < profile.first and abs(corner - solution.params[0, -1]) < closeness
     if is_beside and (on_corner := profile.at(np.array([corner]))).errors:
         solution.errors = _failure(model, f"it keeps rising as the threshold nears {corner:.6g}.").errors
     elif is_beside and on_corner.loglik[0] >= solution.loglik[0]:

@@ -28,7 +28,7 @@ class Family(ABC):
     positive = False
     """Whether the support is within (0, inf) whatever the parameters."""
     unimodal = False
-    """Whether the likelihood has at most one peak, so that one start is enough."""
+    """Whether the likelihood has at most one peak unless truncated, so that one start is enough."""
     sliders: tuple[str, ...] = ()
     """Any one of these, if free, can carry all the mass past any value, up or down."""
     gatherers: tuple[str, ...] = ()
