@@ -149,9 +149,11 @@ class Referee:
                 moved = point.copy()
                 for step in steps:
                     moved[held] = point[held] + sign * step
+                    possible = sum(self.loglik(self.params(moved)))
                     found, moved = self.search(moved, held=held)
+                    possible = np.fmax(possible, found + 2 * self.loglik(self.params(moved))[1])
                     # Where the referee cannot compute, it cannot say that the likelihood falls.
-                    if found == NO_VALUE or found + 2 * self.loglik(self.params(moved))[1] > value - 1e-6:
+                    if found == NO_VALUE or possible > value - 1e-6:
                         return False
                 for step in (2 * steps[-1], 4 * steps[-1], 8 * steps[-1]):
                     moved[held] = point[held] + sign * step

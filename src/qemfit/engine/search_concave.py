@@ -22,6 +22,7 @@ ROUGHLY = Tolerance(gain=1e-3, step=0.05, curvature=1e-8)
 _WORTH_SKETCHING = 5 * SKETCH
 _SCALE_MULTIPLES = 3.0 ** np.arange(-2, 6)
 _CORNERS = np.linspace(0, 1, 65)
+_OUTER_RANKS = np.array([1, 2, 3, 4, 6, 8, 11, 16, 23, 32])
 _BLUNT, _SHARP = 1e-3, 1e-8
 _MOST_ROWS_AT_ONCE = 50_000
 
@@ -148,8 +149,9 @@ def _best_elsewhere(objective: AnalyticObjective, batch: Batch, origin: Floats, 
             starts.append(_grid(np.hstack([low - 8 * scale, low, high, high + 8 * scale]), scale))
         if has_corners:
             # Every end is a corner, so any stretch between two may hold a peak of its own.
-            corners = np.array([np.quantile(_ends(samples, i), _CORNERS, method="nearest") for i in range(len(part))])
+            corners = np.array([_corners(samples.one(index)) for index in range(len(part))])
             states, values = _settled(chosen, corners, scale, (False, objective.free[1]))
+            values[:, 1:][np.diff(corners) == 0] = -np.inf
             starts.append(np.take_along_axis(states, np.argsort(-values, axis=1)[:, :4, None], axis=1))
             # An outlier can make the scale dwarf the gaps between ends, and then blunt rounding wears such a peak away.
             best[_SHARP][part] = best_of(replace(chosen, bluntest=_SHARP), starts[-1], max_steps).state
@@ -157,8 +159,13 @@ def _best_elsewhere(objective: AnalyticObjective, batch: Batch, origin: Floats, 
     return best
 
 
-def _ends(batch: Batch, index: int) -> Floats:
-    return ends if len(ends := batch.one(index).ends()) else np.zeros(1)
+def _corners(sample: Batch) -> Floats:
+    """A fixed number of ends, in order: evenly by rank, and more of the outermost, which lie far apart."""
+    ends = sample.ends()
+    ends = ends if len(ends) else np.zeros(1)
+    last = len(ends) - 1
+    ranks = np.concatenate([np.rint(_CORNERS * last).astype(int), _OUTER_RANKS, last - _OUTER_RANKS])
+    return ends[np.sort(ranks.clip(0, last))]
 
 
 def _grid(loc: Floats, scale: Floats) -> Floats:

@@ -189,10 +189,12 @@ def _peaks(values: Floats, noise: float) -> list[list[int]]:
 
 
 def _is_ripple(profile: _Profile, gaps: Floats, values: Floats, bracket: list[int]) -> bool:
-    """Below shape 1, each late entry puts a tiny cusp on the slope to the unbounded end. That is no estimate."""
-    near, top, _ = bracket
-    nearer = 0.99 * gaps[[top]]
-    return bool(gaps[near] > nearer[0] and profile.values(nearer)[0] > values[top])
+    """Below shape 1, each late entry puts a tiny cusp on the profile. On a slope or in a valley, that is no estimate."""
+    near, top, far = bracket
+    around = gaps[top] * np.array([0.99, 1.01])
+    # Within the bracket, a higher value is only the same peak's summit.
+    outside = around[(around < gaps[near]) | (around > gaps[far])]
+    return bool(len(outside) and (profile.values(outside) > values[top]).any())
 
 
 def _summit(profile: _Profile, model: Model, low: float, gap: float, high: float) -> Solution:
