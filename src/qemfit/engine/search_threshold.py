@@ -189,7 +189,7 @@ def _peaks(values: Floats, noise: float) -> list[list[int]]:
 
 
 def _is_ripple(profile: _Profile, gaps: Floats, values: Floats, bracket: list[int]) -> bool:
-    """Below shape 1, each late entry puts a tiny cusp on the profile. On a slope or in a valley, that is no estimate."""
+    """Below shape 1, each late entry puts a tiny cusp on the profile: no estimate, on a slope or in a valley."""
     near, top, far = bracket
     around = gaps[top] * np.array([0.99, 1.01])
     # Within the bracket, a higher value is only the same peak's summit.
