@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,8 @@ from benchmarks.peers import best_time
 from benchmarks.tables import duration, print_header, print_row, setting, verdict
 
 PIECE = 250_000
+READERS = (qemfit.read, pl.read_csv)
+TURNS = 7
 
 
 def clean(lower, upper):
@@ -63,8 +66,9 @@ def against_polars(path, rows):
     print_header("File", "Rows", "qemfit.read", "polars.read_csv", "Ratio", "Target: at most 2")
     for layout in LAYOUTS:
         write(path, layout, rows)
-        ours, _ = best_time(lambda: qemfit.read(path))
-        theirs, _ = best_time(lambda: pl.read_csv(path))
+        # Taking turns, both meet the same slow and fast spells of a shared machine.
+        turns = [[best_time(partial(read, path), budget=0.3)[0] for read in READERS] for _ in range(TURNS)]
+        ours, theirs = np.min(turns, axis=0)
         met = verdict(ours <= 2 * theirs) if layout == "clean" else "none"
         print_row(layout, f"{rows:,}", duration(ours), duration(theirs), f"{ours / theirs:.2f}", met)
 

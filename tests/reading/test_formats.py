@@ -327,3 +327,19 @@ def test_survivors_in_a_lone_date_column_are_not_empty_rows():
 @pytest.mark.parametrize("encoding", ["gbk", "mac_roman"])
 def test_a_sign_settles_the_code_page(encoding):
     assert triples(load("MIC\n≤2\n".encode(encoding))) == [(-inf, 2, 1)]
+
+
+def test_a_kept_bound_keeps_its_blanks(either_splitter):
+    data = read(io.StringIO("lower,upper\n1,2\n3,\n,4\n"), lower="lower", upper="upper", keep=["upper"])
+    np.testing.assert_array_equal(data.upper, [2, inf, 4])
+    np.testing.assert_array_equal(data.columns["upper"], [2, np.nan, 4])
+
+
+@pytest.mark.parametrize("make", [lambda columns: pd.DataFrame(columns, copy=False), pl.DataFrame, pa.table])
+def test_a_frame_shares_no_memory_with_what_is_read(make):
+    columns = {"lower": np.array([1, 3, np.nan]), "upper": np.array([2, np.nan, 4]), "count": np.array([1.0, 2, 3])}
+    data = read(make(columns))
+    np.testing.assert_array_equal(columns["upper"], [2, np.nan, 4])
+    for values in columns.values():
+        values[:] = 0
+    np.testing.assert_array_equal([data.lower, data.upper, data.counts], [[1, 3, -inf], [2, inf, 4], [1, 2, 3]])

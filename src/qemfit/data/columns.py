@@ -12,8 +12,11 @@ from qemfit.errors import DataError
 _TIME_REMEDY = "Convert them to numbers in one unit, or use qemfit.read with origin=."
 
 
-def float_column(values: Any, name: str, *, flags: bool = False) -> Floats:
-    """A fresh one-dimensional float array, with NaN for each missing value. Booleans pass only as `flags`."""
+def float_column(values: Any, name: str, *, flags: bool = False, adopt: bool = False) -> Floats:
+    """A one-dimensional float array of our own, with NaN for each missing value. Booleans pass only as `flags`.
+
+    It is a copy, unless `adopt` says that nothing else will use the array and it is no view of other memory.
+    """
     if isinstance(values, str | bytes | Mapping | set):
         raise DataError(f"{name} must be a column of numbers, not a {type(values).__name__}. Pass a list or an array.")
     try:
@@ -27,7 +30,7 @@ def float_column(values: Any, name: str, *, flags: bool = False) -> Floats:
     if raw.dtype.kind == "b" and not flags:
         raise DataError(f"{name} holds True and False. Give numbers; for (time, failed) pairs use from_failures.")
     if raw.dtype.kind in "fiub":
-        column = raw.astype(np.float64)
+        column = raw.astype(np.float64, copy=not (adopt and raw.flags.owndata and raw.flags.writeable))
     else:
         column = np.array([_number(cell, name, index) for index, cell in enumerate(raw.tolist())], dtype=np.float64)
     if isinstance(values, np.ma.MaskedArray):
@@ -35,11 +38,11 @@ def float_column(values: Any, name: str, *, flags: bool = False) -> Floats:
     return column
 
 
-def per_row(values: Any, name: str, rows: int, *, flags: bool = False) -> Floats:
+def per_row(values: Any, name: str, rows: int, *, flags: bool = False, adopt: bool = False) -> Floats:
     """Like `float_column`, of a known length; a single number stands for every row."""
     if isinstance(values, Number) or getattr(values, "shape", None) == ():
         return np.full(rows, float_column(np.reshape(values, 1), name, flags=flags)[0])
-    column = float_column(values, name, flags=flags)
+    column = float_column(values, name, flags=flags, adopt=adopt)
     if len(column) != rows:
         raise DataError(f"{name} has {len(column)} values, but the data have {rows} rows. Give one value per row.")
     return column

@@ -112,9 +112,10 @@ class Intervals:
         above: Any,
         source: Source | None,
         columns: Mapping[str, NDArray[Any]],
+        adopt: bool = False,
     ) -> None:
         self.source, self.columns = source, columns
-        self.lower, self.upper = float_column(lower, "lower"), float_column(upper, "upper")
+        self.lower, self.upper = float_column(lower, "lower", adopt=adopt), float_column(upper, "upper", adopt=adopt)
         rows = len(self.lower)
         if len(self.upper) != rows:
             raise DataError(
@@ -127,7 +128,7 @@ class Intervals:
         np.fmax(self.lower, -np.inf, out=self.lower)
         np.fmin(self.upper, np.inf, out=self.upper)
         self._check_ends()
-        self.counts = checked_counts(counts, rows, source)
+        self.counts = checked_counts(counts, rows, source, adopt)
         self.truncated_below = _limit(below, "truncated_below", rows, -np.inf)
         self.truncated_above = _limit(above, "truncated_above", rows, np.inf)
         if self.truncated:
@@ -178,10 +179,15 @@ def annotated(
     truncated_above: Any = None,
     source: Source | None = None,
     columns: Mapping[str, NDArray[Any]] | None = None,
+    adopt: bool = False,
 ) -> Intervals:
-    """Intervals that remember their file, so that errors, now and later, name its lines."""
+    """Intervals that remember their file, so that errors, now and later, name its lines.
+
+    With `adopt`, the caller gives up its ends and counts, which may then be changed in place rather than copied.
+    """
     data = Intervals.__new__(Intervals)
-    data._fill(lower, upper, counts, truncated_below, truncated_above, source, {} if columns is None else columns)
+    columns = {} if columns is None else columns
+    data._fill(lower, upper, counts, truncated_below, truncated_above, source, columns, adopt)
     return data
 
 
@@ -237,11 +243,11 @@ def windows(data: Intervals) -> tuple[Floats, Floats]:
     )
 
 
-def checked_counts(counts: Any, rows: int, source: Source | None) -> Floats:
+def checked_counts(counts: Any, rows: int, source: Source | None, adopt: bool = False) -> Floats:
     """Read-only counts. Absent ones are a view of a single 1, which takes no memory."""
     if counts is None:
         return np.ndarray((rows,), buffer=_ONE, strides=(0,))
-    column = per_row(counts, "counts", rows)
+    column = per_row(counts, "counts", rows, adopt=adopt)
     bad = ~((column >= 0) & (column < np.inf))
     if bad.any():
         index = int(bad.argmax())

@@ -33,4 +33,4 @@ def to_record(data: Intervals) -> dict[str, Any]:
 def from_record(record: Mapping[str, Any]) -> Intervals:
     """The inverse of `to_record`, checked like any other data."""
     arrays = {name: None if record[name] is None else np.array(record[name], dtype=float) for name in _ARRAYS}
-    return annotated(**arrays, source=source_from_record(record["source"]), columns=None)
+    return annotated(**arrays, source=source_from_record(record["source"]), columns=None, adopt=True)

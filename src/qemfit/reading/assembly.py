@@ -66,6 +66,7 @@ def read_intervals(source: Any, options: Options) -> Intervals:
         else None
     )
     sure = options.decimal is not None or measures.mark == ","
+    uses = [*roles.values(), *kept]
     return annotated(
         found.lower,
         found.upper,
@@ -74,6 +75,7 @@ def read_intervals(source: Any, options: Options) -> Intervals:
         truncated_above=None if above is None else above[rows],
         source=Source(table.name, _description(measures, found), tuple(table.notes), lines, measures.unit),
         columns=OtherColumns(others if options.keep is None else kept, measures.mark, sure, found.rows),
+        adopt=len(set(uses)) == len(uses),
     )
 
 

@@ -250,7 +250,9 @@ def _fill_fast(table: Table, data: bytes, names: list[str], first_line: int, sam
     for key, name, cells in zip(keys, names, samples, strict=True):
         series = frame[key]
         if series.dtype == pl.Float64:
-            column = Column(name, lambda key=key: all_text()[key], numbers=series.to_numpy(), sample=cells)  # type: ignore[misc]
+            # Joined here, the chunks are copied once; Polars would copy them twice, into memory that we cannot keep.
+            numbers = np.concatenate([chunk.to_numpy() for chunk in series.fill_null(np.nan).get_chunks()])
+            column = Column(name, lambda key=key: all_text()[key], numbers=numbers, sample=cells)  # type: ignore[misc]
         else:
             column = Column.of_text(name, series)
             if (too_long := series.str.len_chars() > limits.CELL_CHARACTERS).any():
