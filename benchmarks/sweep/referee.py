@@ -27,12 +27,17 @@ def _mirrored(law: tuple) -> tuple:
     return lambda z: law[0](-z), lambda z: law[2](-z), lambda z: law[1](-z)
 
 
+def _log(probability: Floats) -> Floats:
+    """NaN for a probability near underflow: its neighbour may already be 0, and their difference too large."""
+    return np.where((probability > 0) & (probability < 1e-290), np.nan, np.log(probability))
+
+
 def _log_of_gamma(shape: float) -> tuple:
     def logcdf(z: Floats) -> Floats:
-        return np.where(z < -600, shape * z - special.gammaln(shape + 1), np.log(special.gammainc(shape, np.exp(z))))
+        return np.where(z < -600, shape * z - special.gammaln(shape + 1), _log(special.gammainc(shape, np.exp(z))))
 
     def logsf(z: Floats) -> Floats:
-        return np.where(z < -600, np.log(-np.expm1(logcdf(z))), np.log(special.gammaincc(shape, np.exp(z))))
+        return np.where(z < -600, np.log(-np.expm1(logcdf(z))), _log(special.gammaincc(shape, np.exp(z))))
 
     return lambda z: shape * z - np.exp(z) - special.gammaln(shape), logcdf, logsf
 

@@ -14,6 +14,7 @@ HARD = {
     "a ripple in a valley": (46749, "no maximum"),
     "a local peak below a far rise": (23160, "no maximum"),
     "a shared point beside a far window": (44490, "no maximum"),
+    "a far rival that is only underflow": (71375, "maximum"),
 }
 
 

@@ -125,3 +125,46 @@ def test_a_narrow_first_interval_bounds_the_likelihood_at_its_lower_end(width):
     # Below shape 1 the density falls throughout, so the first interval holds most when it starts at the threshold.
     assert fit.params["shape"] < 1
     assert fit.params["threshold"] == values[0]
+
+
+SHARING = {
+    "one value among non-detects": ([None, None, 3.35], [3.6, 3.8, 3.35], r"\(3\.35\)"),
+    "one failure after the survivors": ([2, 3, 3.35], [None, None, 3.35], r"\(3\.35\)"),
+    "ties": ([3, 3, 3], [3, 3, 3], r"\(3\)"),
+    "overlapping": ([1, 2, 2.5], [4, 3, 5], r"from 2\.5 to 3\)"),
+    "touching": ([1, 2, 2], [2, 3, 4], r"\(2\)"),
+}
+ONE_FIXED = [
+    ("weibull3", {"scale": 1}),
+    ("weibull3", {"shape": 2}),
+    ("lognormal3", {"meanlog": 0}),
+    ("lognormal3", {"sdlog": 0.5}),
+    ("gamma3", {"scale": 1}),
+    ("gamma3", {"shape": 2}),
+]
+
+
+@pytest.mark.parametrize(("name", "fixed"), ONE_FIXED)
+@pytest.mark.parametrize("case", SHARING)
+def test_a_free_threshold_gathers_the_mass_at_a_shared_point(case, name, fixed):
+    lower, upper, place = SHARING[case]
+    with pytest.raises(qemfit.NoMaximumError, match=f"share a point .*{place}"):
+        qemfit.fit(qemfit.Intervals(lower, upper), name, fixed=fixed)
+
+
+@pytest.mark.parametrize(("name", "fixed"), [("weibull3", {"scale": 1}), ("lognormal3", {"meanlog": 0})])
+def test_a_late_entry_that_fails_at_once_does_not_stop_the_gathering(name, fixed):
+    data = qemfit.Intervals([3, 5], [3, 6], truncated_below=[None, 5])
+    with pytest.raises(qemfit.NoMaximumError, match="share a point"):
+        qemfit.fit(data, name, fixed=fixed)
+
+
+def test_a_shared_point_is_named_in_the_units_of_the_data():
+    data = qemfit.Intervals([1, 2, 2.5], [4, 3, 5])
+    with pytest.raises(qemfit.NoMaximumError, match=r"from 2\.5 to 3\)"):
+        qemfit.fit(data, "lognormal3", fixed={"meanlog": 0, "threshold": 1.5})
+
+
+def test_ties_away_from_a_fixed_centre_have_a_maximum():
+    fit = qemfit.fit(qemfit.Intervals([3, 3], [3, 3]), "lognormal3", fixed={"meanlog": 0, "threshold": 1.5})
+    assert fit.params["sdlog"] == pytest.approx(np.log(1.5))

@@ -38,11 +38,12 @@ def proven_flaws(batch: Batch, model: Model) -> Ints:
     if batch.window is not None:
         # Intervals that only touch can still differ in their windows, and so tell something of the spread.
         has_exact = np.logical_or.reduceat(batch.lower == batch.upper, batch.firsts)
-        flaws[(flaws == Flaw.SHARED_POINT) & np.equal(*_reach(batch)) & ~has_exact] = Flaw.NONE
+        flaws[(flaws == Flaw.SHARED_POINT) & np.equal(*window_reach(batch)) & ~has_exact] = Flaw.NONE
     return flaws
 
 
-def _reach(batch: Batch) -> tuple[Floats, Floats]:
+def window_reach(batch: Batch) -> tuple[Floats, Floats]:
+    """Each sample's least upper end and greatest lower end, counting only the ends inside their windows."""
     if batch.window is None:
         return batch.reach
     # Mass gathered outside a window crowds against its edge, so an end at that edge is as good as open.
@@ -54,7 +55,7 @@ def _reach(batch: Batch) -> tuple[Floats, Floats]:
 def find_flaws(batch: Batch, positive: bool) -> Ints:
     """Each sample's flaw, whether or not it rules out a maximum."""
     floor = 0.0 if positive else -np.inf
-    least_upper, greatest_lower = _reach(batch)
+    least_upper, greatest_lower = window_reach(batch)
     flaws = np.zeros(len(batch), dtype=np.intp)
     shared = greatest_lower <= least_upper
     if np.count_nonzero(shared):
@@ -110,7 +111,7 @@ def way_forward(model: Model) -> str:
 
 def explain(flaw: int, batch: Batch, model: Model) -> NoMaximumError:
     """The error for a single sample's flaw."""
-    (least_upper,), (greatest_lower,) = _reach(batch)
+    (least_upper,), (greatest_lower,) = window_reach(batch)
     if flaw == Flaw.EMPTY:
         return no_maximum(model, "no row says anything about the values. Check the counts and truncation limits.")
     if flaw == Flaw.NO_FAILURES:

@@ -7,11 +7,13 @@ import numpy as np
 
 from qemfit._types import Floats
 from qemfit.engine.batch import Batch
-from qemfit.engine.existence import no_maximum
+from qemfit.engine.existence import Flaw, explain, no_maximum, proven_flaws, window_reach
 from qemfit.engine.model import Model
 from qemfit.engine.newton import Outcome, climb
 from qemfit.engine.search_general import EDGE_NOTE
 from qemfit.engine.solution import Solution
+from qemfit.errors import NoMaximumError
+from qemfit.families.location_scale import LocationScale
 from qemfit.families.threshold import Threshold
 
 # Gaps between the threshold and the first failure, as multiples of the data's spread.
@@ -86,8 +88,15 @@ def _lost_widths(batch: Batch, shifted: Batch) -> Floats:
 def search_threshold(batch: Batch, model: Model, search: Callable[..., Solution]) -> Solution:
     """The highest peak of a single sample's profile. `search` fits the two-parameter family."""
     profile = _Profile(batch, model, search)
+    shares_a_point = proven_flaws(batch, Model(model.family, {}))[0] == Flaw.SHARED_POINT
     if "threshold" in model.fixed:
-        return profile.at(np.array([model.fixed["threshold"]]))
+        solution = profile.at(np.array([model.fixed["threshold"]]))
+        if shares_a_point and isinstance(solution.errors.get(0), NoMaximumError):
+            # The two-parameter fit would name the point by its distance from the threshold.
+            solution.errors[0] = explain(Flaw.SHARED_POINT, batch, model)
+        return solution
+    if shares_a_point and _can_gather(profile):
+        return Solution.failed(len(model.family.parameters), explain(Flaw.SHARED_POINT, batch, model))
     ends, name = profile.ends, profile.base.family.name
     if len(ends) < sum(model.free) and not (batch.lower == batch.upper).any():
         return _failure(model, f"the data give only {len(ends)} points of the curve, too few to set a threshold too.")
@@ -128,6 +137,18 @@ def search_threshold(batch: Batch, model: Model, search: Callable[..., Solution]
     return _failure(
         model, f"it {verb} as the threshold nears the first failure, {profile.first:.6g}, with no peak before."
     )
+
+
+def _can_gather(profile: _Profile) -> bool:
+    """Whether the threshold and any other free parameter can gather all the mass at the point that the rows share."""
+    family, fixed = profile.base.family, profile.base.fixed
+    if profile.batch.reach[1][0] <= profile.first:
+        return any(profile.base.free)
+    # Some rows reach the point only by crowding against their window's edge, which must lie above the threshold.
+    if not isinstance(family, LocationScale) or family.scale_name in fixed:
+        return False
+    centre, _ = family.to_loc_scale(*(fixed.get(name, 1.0) for name in family.names))
+    return bool(window_reach(profile.batch)[1][0] - np.exp(centre) < profile.first)
 
 
 def _failure(model: Model, reason: str) -> Solution:
