@@ -168,3 +168,34 @@ def test_a_shared_point_is_named_in_the_units_of_the_data():
 def test_ties_away_from_a_fixed_centre_have_a_maximum():
     fit = qemfit.fit(qemfit.Intervals([3, 3], [3, 3]), "lognormal3", fixed={"meanlog": 0, "threshold": 1.5})
     assert fit.params["sdlog"] == pytest.approx(np.log(1.5))
+
+
+@pytest.mark.parametrize("shape", [2, 5, 12, 40])
+def test_the_threshold_alone_is_found_at_any_known_shape(shape):
+    values = even_sample(stats.weibull_min(shape, 50, 10), 5)
+
+    def score(threshold):
+        z = (values - threshold) / 10
+        return np.sum(shape * z ** (shape - 1) - (shape - 1) / z)
+
+    fit = qemfit.fit(qemfit.Intervals(values, values), "weibull3", fixed={"shape": shape, "scale": 10})
+    assert fit.params["threshold"] == pytest.approx(optimize.brentq(score, 40, values[0] - 1e-6), abs=1e-6)
+
+
+@pytest.mark.parametrize(("name", "shape"), [("weibull3", 4), ("gamma3", 30)])
+@pytest.mark.parametrize("width", [1e-3, 1e-7])
+def test_a_known_scale_far_wider_than_the_data(name, shape, width):
+    # Nearly tied values put the mode on themselves.
+    values = 100 + width * np.array([-1.0, 0, 1])
+    mode = (1 - 1 / shape) ** (1 / shape) if name == "weibull3" else shape - 1
+    fit = qemfit.fit(qemfit.Intervals(values, values), name, fixed={"shape": shape, "scale": 50})
+    assert fit.params["threshold"] == pytest.approx(100 - 50 * mode, abs=1e-3)
+
+
+@pytest.mark.parametrize("width", [1e-1, 1e-3])
+def test_a_known_median_far_above_the_spread(width):
+    # So narrow a lognormal is a normal, centred on the median.
+    values = 100 + width * np.array([-1.0, 0, 1])
+    fit = qemfit.fit(qemfit.Intervals(values, values), "lognormal3", fixed={"meanlog": np.log(50)})
+    assert fit.params["threshold"] == pytest.approx(50, abs=width / 100)
+    assert 50 * fit.params["sdlog"] == pytest.approx(values.std(), rel=1e-3)

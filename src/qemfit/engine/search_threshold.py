@@ -107,7 +107,8 @@ def search_threshold(batch: Batch, model: Model, search: Callable[..., Solution]
     exact_first = bool((batch.lower == profile.first)[batch.upper == profile.first].any())
     shape = model.fixed.get("shape")
     unbounded = exact_first and (shape < 1 if shape is not None else "sdlog" not in model.fixed)
-    noise = 1e-10 + 1e-12 * np.nanmax(np.abs(values))
+    # With the rest fixed, the far end can plunge by many decades, which says nothing of rounding at the top.
+    noise = 1e-10 + 1e-12 * min(np.nanmax(np.abs(values)), 1e3 * (1 + abs(np.nanmax(values))))
     brackets = (each for each in _peaks(values, noise) if not (unbounded and _is_ripple(profile, gaps, values, each)))
     peaks = [_summit(profile, model, *gaps[bracket]) for bracket in islice(brackets, _MOST_PEAKS)]
     best = max((peak for peak in peaks if not peak.errors), key=lambda peak: peak.loglik[0], default=None)
@@ -169,7 +170,8 @@ def _scan(profile: _Profile, batch: Batch, ends: Floats) -> tuple[Floats, Floats
     grid = np.concatenate(
         [np.geomspace(least, spread * _GAPS[0], 2 + int(np.log(spread * _GAPS[0] / least).clip(0))), spread * _GAPS]
     )
-    gaps, values = _extended(profile, np.empty(0), np.empty(0), grid[grid >= least], corners[:_FIRST_CORNERS])
+    grid = np.concatenate([grid[grid >= least], _out_to_fixed_scale(profile.base, grid[-1])])
+    gaps, values = _extended(profile, np.empty(0), np.empty(0), grid, corners[:_FIRST_CORNERS])
     if np.isnan(values).all():
         return gaps, values
     # A shallow peak can hide between points where the slope comes nearest to 0 without changing sign.
@@ -183,6 +185,17 @@ def _scan(profile: _Profile, batch: Batch, ends: Floats) -> tuple[Floats, Floats
     best = gaps[np.nanargmax(values)]
     nearest = corners[np.abs(corners - best) < 1e-3 * spread]
     return _extended(profile, gaps, values, *(corner + spread * _BESIDE_CORNER for corner in nearest[:2]))
+
+
+def _out_to_fixed_scale(base: Model, widest: float) -> Floats:
+    """Gaps beyond `widest`: a fixed scale sets the gap itself, however close together the data lie."""
+    if base.family.sliders[-1] not in base.fixed:
+        return np.empty(0)
+    params = (base.fixed.get(name, 1.0) for name in base.family.names)
+    far = 100 * float(base.family.quantile(np.log(0.5), np.log(0.5), *params))
+    if not widest < far < np.inf:
+        return np.empty(0)
+    return np.geomspace(widest, far, 2 + int(3 * np.log(far / widest)))[1:]
 
 
 def _extended(profile: _Profile, gaps: Floats, values: Floats, *more: Floats) -> tuple[Floats, Floats]:
