@@ -171,3 +171,18 @@ def test_the_higher_of_a_truncated_gammas_two_peaks_is_found():
         tol=1e-13,
     )
     assert qemfit.fit(data, "gamma").loglik == pytest.approx(-narrow.fun, abs=1e-7)
+
+
+@pytest.mark.parametrize("q", [-30, -8, 8, 30])
+def test_sigma_reaches_the_data_when_mu_and_q_are_fixed(q):
+    # q(log x - mu)/sigma = u is the log of a gamma variable, whose likelihood equation is u(exp(u) - 1) = q².
+    values = np.full(3, np.exp(np.sign(q)))
+    u = optimize.brentq(lambda u: u * np.expm1(u) - q**2, 0, 20)
+    fit = qemfit.fit(qemfit.Intervals(values, values), "gengamma", fixed={"mu": 0, "q": q})
+    assert fit.params["sigma"] == pytest.approx(abs(q) / u, rel=1e-6)
+
+
+def test_q_sets_the_level_of_a_flat_curve_when_mu_is_fixed():
+    data = qemfit.Intervals([0.71, 0, 0], [None, 0.68, 0.67], [31, 1, 1])
+    with pytest.raises(qemfit.NoMaximumError, match="does not rise with age"):
+        qemfit.fit(data, "gengamma", fixed={"mu": 0})

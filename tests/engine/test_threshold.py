@@ -199,3 +199,10 @@ def test_a_known_median_far_above_the_spread(width):
     fit = qemfit.fit(qemfit.Intervals(values, values), "lognormal3", fixed={"meanlog": np.log(50)})
     assert fit.params["threshold"] == pytest.approx(50, abs=width / 100)
     assert 50 * fit.params["sdlog"] == pytest.approx(values.std(), rel=1e-3)
+
+
+def test_a_falling_hazard_puts_the_threshold_at_the_entry_of_an_early_failure():
+    data = qemfit.Intervals([1, 3], [1.2, 5], truncated_below=[1, 3], truncated_above=[None, 5])
+    fit = qemfit.fit(data, "weibull3", fixed={"shape": 0.5, "scale": 1})
+    assert fit.params["threshold"] == pytest.approx(1)
+    assert fit.loglik == pytest.approx(np.log(-np.expm1(-np.sqrt(0.2))))

@@ -9,6 +9,7 @@ from qemfit.engine.batch import Batch
 from qemfit.engine.model import Model
 from qemfit.engine.solution import unconfirmed
 from qemfit.errors import NoMaximumError, QemfitError
+from qemfit.families.threshold import Threshold
 
 
 class Flaw(IntEnum):
@@ -39,6 +40,11 @@ def proven_flaws(batch: Batch, model: Model) -> Ints:
         # Intervals that only touch can still differ in their windows, and so tell something of the spread.
         has_exact = np.logical_or.reduceat(batch.lower == batch.upper, batch.firsts)
         flaws[(flaws == Flaw.SHARED_POINT) & np.equal(*window_reach(batch)) & ~has_exact] = Flaw.NONE
+        if isinstance(family, Threshold) and all(name in fixed for name in family.base.sliders):
+            # A threshold alone cannot crowd the mass against a window's edge.
+            least_upper, greatest_lower = batch.reach
+            flaws[(flaws == Flaw.NO_FAILURES) & (least_upper < np.inf)] = Flaw.NONE
+            flaws[(flaws == Flaw.NOTHING_DETECTED) & (greatest_lower > -np.inf)] = Flaw.NONE
     return flaws
 
 

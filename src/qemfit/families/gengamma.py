@@ -61,6 +61,10 @@ class GeneralisedGamma(Family):
             edge = np.log(values.max() if q > 0 else values.min())
             centred = mean - sigma * (special.digamma(q**-2) - np.log(q**-2)) / q
             starts.append((edge if abs(q) > 2 else centred, sigma, q))
+            if "mu" in fixed:
+                # Where mu cannot move, sigma must reach the data instead.
+                farthest = np.abs(np.log(values) - fixed["mu"]).max() or 1.0
+                starts.append((fixed["mu"], farthest * max(abs(q), 1.0), q))
         return starts
 
     def frozen(self, *params: float) -> Any:
