@@ -88,14 +88,13 @@ def _lost_widths(batch: Batch, shifted: Batch) -> Floats:
 def search_threshold(batch: Batch, model: Model, search: Callable[..., Solution]) -> Solution:
     """The highest peak of a single sample's profile. `search` fits the two-parameter family."""
     profile = _Profile(batch, model, search)
-    shares_a_point = proven_flaws(batch, Model(model.family, {}))[0] == Flaw.SHARED_POINT
     if "threshold" in model.fixed:
         solution = profile.at(np.array([model.fixed["threshold"]]))
-        if shares_a_point and isinstance(solution.errors.get(0), NoMaximumError):
+        if isinstance(solution.errors.get(0), NoMaximumError) and _shares_a_point(batch, model):
             # The two-parameter fit would name the point by its distance from the threshold.
             solution.errors[0] = explain(Flaw.SHARED_POINT, batch, model)
         return solution
-    if shares_a_point and _can_gather(profile):
+    if _shares_a_point(batch, model) and _can_gather(profile):
         return Solution.failed(len(model.family.parameters), explain(Flaw.SHARED_POINT, batch, model))
     ends, name = profile.ends, profile.base.family.name
     if len(ends) < sum(model.free) and not (batch.lower == batch.upper).any():
@@ -140,15 +139,20 @@ def search_threshold(batch: Batch, model: Model, search: Callable[..., Solution]
     )
 
 
+def _shares_a_point(batch: Batch, model: Model) -> bool:
+    """Whether a shared point would rule out a maximum if no parameter were fixed."""
+    return bool(proven_flaws(batch, Model(model.family, {}))[0] == Flaw.SHARED_POINT)
+
+
 def _can_gather(profile: _Profile) -> bool:
     """Whether the threshold and any other free parameter can gather all the mass at the point that the rows share."""
-    family, fixed = profile.base.family, profile.base.fixed
+    base, family = profile.base, profile.base.family
     if profile.batch.reach[1][0] <= profile.first:
-        return any(profile.base.free)
+        return any(base.free)
     # Some rows reach the point only by crowding against their window's edge, which must lie above the threshold.
-    if not isinstance(family, LocationScale) or family.scale_name in fixed:
+    if not isinstance(family, LocationScale) or not family.freedom(base.fixed)[1]:
         return False
-    centre, _ = family.to_loc_scale(*(fixed.get(name, 1.0) for name in family.names))
+    centre, _ = family.to_loc_scale(*base.hold(np.ones(len(base.free))))
     return bool(window_reach(profile.batch)[1][0] - np.exp(centre) < profile.first)
 
 
@@ -191,7 +195,7 @@ def _out_to_fixed_scale(base: Model, widest: float) -> Floats:
     """Gaps beyond `widest`: a fixed scale sets the gap itself, however close together the data lie."""
     if base.family.sliders[-1] not in base.fixed:
         return np.empty(0)
-    params = (base.fixed.get(name, 1.0) for name in base.family.names)
+    params = base.hold(np.ones(len(base.free)))
     far = 100 * float(base.family.quantile(np.log(0.5), np.log(0.5), *params))
     if not widest < far < np.inf:
         return np.empty(0)

@@ -66,6 +66,7 @@ def read_intervals(source: Any, options: Options) -> Intervals:
         else None
     )
     sure = options.decimal is not None or measures.mark == ","
+    # A column with two uses must be copied, as opening its ends in place would change the other use.
     uses = [*roles.values(), *kept]
     return annotated(
         found.lower,
