@@ -3,11 +3,13 @@
 import json
 import time
 import warnings
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
+import qemfit
 from benchmarks.sweep import model_problems, model_referees, problems
 from benchmarks.sweep.problems import Problem
 from benchmarks.sweep.referee import Referee
@@ -36,6 +38,8 @@ class Verdict:
     """Where the likelihood is unbounded, only a local maximum is claimed."""
     message: str = ""
     seconds: float = 0.0
+    ends: list[list[float]] = field(default_factory=list)
+    """The lower and upper ends, where intervals are so thin that a processor's last bit would change their widths."""
 
     def __str__(self) -> str:
         return f"a maximum of {self.loglik:.9f}" if self.ending == MAXIMUM else self.ending
@@ -59,15 +63,27 @@ def read_record(path: Path) -> list[Verdict]:
     return [Verdict(**json.loads(line)) for line in path.read_text().split("\n")[:-1]]
 
 
-def problem_of(kind: str, number: int) -> Problem:
-    """The problem of this kind and number, the same on every run."""
+def problem_of(kind: str, number: int, ends: Sequence[Sequence[float]] = ()) -> Problem:
+    """The problem of this kind and number, the same on every run, and with a verdict's `ends` on every processor."""
     with np.errstate(all="ignore"):
-        return KINDS[kind][0](number)
+        case = KINDS[kind][0](number)
+    if not ends:
+        return case
+    limits = {name: getattr(case.data, name) for name in ("truncated_below", "truncated_above")}
+    return replace(case, data=qemfit.Intervals(*ends, case.data.counts, **limits))
 
 
-def solve(kind: str, number: int) -> Verdict:
+def thin_ends(case: Problem) -> list[list[float]]:
+    """The ends, if some interval is narrower than a millionth of its size."""
+    if not isinstance(data := case.data, qemfit.Intervals):
+        return []
+    is_thin = (data.lower < data.upper) & np.isclose(data.lower, data.upper, rtol=1e-6, atol=0)
+    return [data.lower.tolist(), data.upper.tolist()] if is_thin.any() else []
+
+
+def solve(kind: str, number: int, ends: Sequence[Sequence[float]] = ()) -> Verdict:
     """What qemfit says, with no referee."""
-    case, started = problem_of(kind, number), time.process_time()
+    case, started = problem_of(kind, number, ends), time.process_time()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
@@ -76,13 +92,13 @@ def solve(kind: str, number: int) -> Verdict:
         verdict = Verdict(kind, number, MAXIMUM, float(fit.loglik), dict(fit.params), is_local)
     except Exception as error:
         verdict = Verdict(kind, number, type(error).__name__, message=str(error))
-    verdict.seconds = round(time.process_time() - started, 4)
+    verdict.seconds, verdict.ends = round(time.process_time() - started, 4), thin_ends(case)
     return verdict
 
 
 def judge(verdict: Verdict, earlier: Verdict | None = None) -> str:
     """The fault with a verdict, if any. An earlier verdict's maximum is one more place to search from."""
-    case = problem_of(verdict.kind, verdict.number)
+    case = problem_of(verdict.kind, verdict.number, verdict.ends)
     rivals = [earlier.params] if earlier and earlier.ending == MAXIMUM else []
     with np.errstate(all="ignore"):
         referee = KINDS[verdict.kind][1](case)
@@ -129,7 +145,7 @@ def _rounded(params: dict[str, float]) -> str:
 
 def compare(earlier: Verdict) -> tuple[Verdict, str, str]:
     """Today's verdict; "same", "changed" or "miss"; and what changed. The referee sees only what has changed."""
-    verdict = solve(earlier.kind, earlier.number)
+    verdict = solve(earlier.kind, earlier.number, earlier.ends)
     if verdict.agrees_with(earlier):
         return verdict, "same", ""
     change = f"was {earlier}, is {verdict}"

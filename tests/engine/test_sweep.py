@@ -17,6 +17,7 @@ from benchmarks.sweep.verdicts import (
     problem_of,
     read_record,
     solve,
+    thin_ends,
 )
 
 RECORD = read_record(Path(__file__).parents[1] / "fixtures" / "sweep.jsonl")
@@ -48,11 +49,17 @@ def test_refereed_verdicts_stand(kind):
     assert set(outcomes) == {("same", "")}
 
 
+def test_the_record_holds_the_ends_of_every_hair_thin_problem():
+    thin = [verdict for verdict in RECORD if thin_ends(problem_of(verdict.kind, verdict.number))]
+    assert len(thin) > 20
+    assert all(verdict.ends for verdict in thin)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_referee_has_the_recorded_likelihoods(kind):
     for verdict in [each for each in RECORD if each.kind == kind and each.ending == MAXIMUM][:8]:
         with np.errstate(all="ignore"):
-            value, _ = KINDS[kind][1](problem_of(kind, verdict.number)).loglik(verdict.params)
+            value, _ = KINDS[kind][1](problem_of(kind, verdict.number, verdict.ends)).loglik(verdict.params)
         assert value == pytest.approx(verdict.loglik, abs=verdict.slack)
     assert "where the referee has" in judge(replace(verdict, loglik=verdict.loglik + 1e-4))
 
@@ -60,7 +67,7 @@ def test_the_referee_has_the_recorded_likelihoods(kind):
 @pytest.mark.parametrize("kind", ["plain", "regression", "cure"])
 def test_the_referee_finds_fault_with_a_fit(kind):
     best = smallest_maximum(kind)
-    case = problem_of(kind, best.number)
+    case = problem_of(kind, best.number, best.ends)
     name = next(name for name in case.truth if name not in case.fixed)
     off = replace(case, fixed=case.fixed | {name: 0.98 * best.params[name]}).solve()
     assert "below" in judge(replace(best, loglik=off.loglik, params=off.params))
