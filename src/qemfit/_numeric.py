@@ -9,6 +9,8 @@ import numpy as np
 from qemfit._types import Floats, Values
 
 LOG_HALF = -float(np.log(2))
+MOST_UNITS = 2.0**53
+"""From here up, a float cannot count one more."""
 GAUSS_NODES = 0.5 + np.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])
 GAUSS_WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
 """The three-point Gauss-Legendre rule on (0, 1)."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qemfit._numeric import MOST_UNITS
 from qemfit._results import Tabular
 from qemfit._types import Floats
 from qemfit._work import chosen, run_chunks
@@ -55,6 +56,8 @@ def bootstrap(
             f"Row {fractional.argmax() + 1}: the count {counts[fractional.argmax()]:g} is not a whole number, and "
             "the bootstrap draws whole units. Use profile bounds."
         )
+    if counts.sum() >= MOST_UNITS:
+        raise DataError(f"The bootstrap cannot draw {counts.sum():.3g} units exactly. Use profile bounds.")
     each = int(np.clip(_ROWS_PER_CHUNK // len(counts), 1, _RESAMPLES_PER_CHUNK))
     sizes = np.diff([*range(0, resamples, each), resamples]).tolist()
     streams = np.random.SeedSequence(seed).spawn(len(sizes))

@@ -105,6 +105,9 @@ def _in_numpy(curvature: Curvature, quantity: Function, cutoff: float, sign: int
     error = float(np.hypot.reduce(np.abs(loadings), initial=0))
     if error == 0:
         return centre
+    if horizon == np.inf and error < np.inf and not 1e-100 < error < 1e100:
+        # The search squares its distances, which in such units would overflow.
+        return error * _in_numpy(curvature, lambda params: quantity(params) / error, cutoff, sign, horizon)
     family = curvature.likelihood.family
     if curvature.has_errors[0] and np.isfinite(error) and not (family.kinked_parameters or family.edge_parameters):
         found = lagrange_bound(curvature, lambda params: sign * quantity(params), sign * loadings, cutoff)

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from qemfit._numeric import quiet
+from qemfit._numeric import MOST_UNITS, quiet
 from qemfit._types import Floats, Ints
 from qemfit.errors import DataError
 from qemfit.inference.calibration.form import Form, Target
@@ -69,6 +69,8 @@ class Calibrator:
             return "truncated data cannot be calibrated"
         if (rows.weights != np.round(rows.weights)).any():
             return "counts that are not whole cannot be calibrated"
+        if rows.weights.sum() >= MOST_UNITS:
+            return "so many units cannot be counted exactly"
         most = _MOST_WORK_IF_ASKED if self.is_demanded else _MOST_WORK
         is_too_many = rows.weights[rows.upper < np.inf].sum() > (most if self.is_demanded else _MOST_DRAWN)
         if is_too_many or len(np.unique(self._conditions)) > most or self._work > most:

@@ -6,7 +6,9 @@ stands for it, which is exact when all the units have one age and tends to the s
 
 import numpy as np
 
+from qemfit._numeric import MOST_UNITS
 from qemfit._types import Floats
+from qemfit.errors import DataError
 
 # Draws are gathered into slices of equal width in normal scores, so that the tails stay finely drawn.
 _EDGES = np.linspace(-3.6, 3.6, 145)
@@ -26,6 +28,8 @@ def count_limits(means: Floats, squares: Floats, weights: Floats, tail: float) -
     trials = np.where(np.abs(trials - trials.round()) < 1e-6, trials.round(), trials)
     reach = 10 * np.sqrt(means) + 20
     least, greatest = np.floor(np.maximum(means - reach, 0).min(axis=0)), np.ceil((means + reach).max(axis=0))
+    if (greatest >= MOST_UNITS / 2).any():
+        raise DataError(f"About {greatest.max():.3g} failures cannot be counted exactly. Check the counts.")
 
     def first_reaching(level: float) -> Floats:
         below, above = least - 1, greatest.copy()

@@ -13,6 +13,7 @@ _SAMPLE = 4000
 # Of a column's spread, the least share that the earlier columns must leave unexplained.
 _INDEPENDENT = 1e-7
 _ROUNDING = 1e-14
+_SMALLEST = 1e-300
 # The most multiplications in a product that BLAS keeps on one thread.
 _ONE_THREAD = 2**18
 _QR_ROWS = 512
@@ -95,6 +96,11 @@ class Predictor:
         if found is None or (np.diag(found[2]) < 1e-3).any():
             found = _factored(free, rows, intercept)
         centre, sizes, triangle, means = found
+        if (sizes < _SMALLEST).any():
+            raise DataError(
+                f"In the formula {matrix.formula!r}, the column {matrix.names[places[sizes.argmin()]]} varies by less "
+                f"than {_SMALLEST:g}, so its coefficient would overflow. Give it in smaller units."
+            )
         lengths = np.linalg.norm(triangle, axis=0)
         weak = np.diag(triangle) <= np.maximum(_INDEPENDENT * lengths, _ROUNDING * np.abs(centre) / sizes)
         if weak.any():
