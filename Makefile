@@ -8,7 +8,7 @@ MINIMUM := build/minimum
 # Two workers fill two cores, and the many child processes start faster from cached bytecode.
 PYTEST_ENV := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
 
-.PHONY: demo app docs test test-minimum lint bench sanitize always
+.PHONY: demo app docs test test-minimum lint bench fuzz sanitize always
 
 demo: .venv/run.stamp
 	$(BIN)/qemfit fit examples/pumps.csv --quantile 0.1 --at 12
@@ -35,6 +35,9 @@ lint: .venv/dev.stamp
 
 bench: .venv/bench.stamp
 	$(BIN)/python -m benchmarks.speed
+
+fuzz: .venv/dev.stamp
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.fuzz
 
 # The kernel's tests under AddressSanitizer and UBSan, in an environment of their own. Python itself is not
 # instrumented, so the runtimes are loaded first, and what Python never frees is not reported.

@@ -33,6 +33,7 @@ nav:
       - Fit delays: delays.md
       - Come from another package: other-packages.md
       - Upgrade from 0.1: upgrading.md
+      - Changelog: changelog.md
   - Reference:
       - The command: command.md
       - Python functions: reference.md

@@ -53,8 +53,7 @@ def test_percentages_become_exact_fractions():
 def test_a_formula_is_built_from_awkward_headers():
     values = {"term:Temp (C)": ["arrhenius({})"], "term:class": ["C({})"], "term:unused": [""]}
     assert Form("regression", {}, values).reader_arguments() == {"keep": ["Temp (C)", "class"]}
-    with pytest.raises(FieldError, match="cannot name"):
-        Form("regression", {}, {"term:a` + `b": ["{}"]}).words()
+    assert Form("regression", {}, {"term:a` + `b": ["{}"]}).reader_arguments() == {"keep": ["a` + `b"]}
     with pytest.raises(FieldError, match="'class' too"):
         Form("regression", {}, values | {"condition:Temp (C)": ["55"]}).words()
 

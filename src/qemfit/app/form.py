@@ -1,7 +1,6 @@
 """From what was entered on the page to a command's flags."""
 
 import dataclasses
-import keyword
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from qemfit.app.flags import offered_flags, reading_flags
 from qemfit.app.jobs import JOBS, Field, Job, main_fields, more_fields, reading_fields
 from qemfit.cli.formula_flags import Formulas
 from qemfit.errors import DataError
+from qemfit.models.formulas.tree import in_formula
 
 Texts = dict[str, list[str]]
 """Values as they would be typed after a flag, by name."""
@@ -119,7 +119,7 @@ class Form:
             return self.reading.get(field.name, [])
         if field.control == "terms":
             chosen = self.by_column(field.key).items()
-            terms = [form.format(_in_formula(column)) for column, form in chosen if form in TERMS]
+            terms = [form.format(in_formula(column)) for column, form in chosen if form in TERMS]
             return [" + ".join(terms)] if terms else []
         if field.control == "conditions":
             return self._conditions(field)
@@ -161,14 +161,6 @@ def _number(text: str, field: Field, kind: type) -> str:
     if not least < Decimal(text) < 100:
         raise FieldError(f"Give a percentage above {least} and below 100, such as 95, not {text[:40]}.", field.key)
     return f"{(Decimal(text) / 100).normalize():f}"
-
-
-def _in_formula(column: str) -> str:
-    if column.isascii() and column.isidentifier() and not keyword.iskeyword(column):
-        return column
-    if "`" in column:
-        raise FieldError(f"A formula cannot name {column!r}. Take the ` out of that header.", "term")
-    return f"`{column}`"
 
 
 def formulas_of(given: Mapping[str, Any]) -> Formulas:

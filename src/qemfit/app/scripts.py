@@ -1,18 +1,12 @@
 """The command, and the Python, that give the page's answer again."""
 
-import os
-import re
-import shlex
-import unicodedata
 from typing import Any
 
+from qemfit._shell import shell_line
 from qemfit.app.flags import reader_of, reading_flags
 from qemfit.app.form import Form, formulas_of
 from qemfit.cli.flags import assignments
 
-# What cmd.exe or PowerShell acts on even between double quotes.
-_LIVE_ON_WINDOWS = re.compile(r'["“”„$`%!]|\\$')
-_BARE_ON_WINDOWS = re.compile(r"--[a-z-]+|[A-Za-z][A-Za-z0-9_.-]*|[0-9]+(?:\.[0-9]+)?")
 _DEFAULTS = {"delays": "lognormal"}
 _QUESTIONS = {"quantile": "quantiles"} | {
     name: name for name in ("at", "period", "level", "bounds", "side", "resamples", "seed", "trace")
@@ -20,16 +14,9 @@ _QUESTIONS = {"quantile": "quantiles"} | {
 """The keyword of a result's `summary` for each flag."""
 
 
-def command_line(form: Form, name: str, is_windows: bool = os.name == "nt") -> str | None:
-    """For a POSIX shell, or for both of Windows' shells. None if some word could not be kept as text there."""
-    words = ["qemfit", *_words(form, name)]
-    if any(unicodedata.category(letter) == "Cc" for word in words for letter in word):
-        return None
-    if not is_windows:
-        return shlex.join(words)
-    if any(map(_LIVE_ON_WINDOWS.search, words)):
-        return None
-    return " ".join(word if _BARE_ON_WINDOWS.fullmatch(word) else f'"{word}"' for word in words)
+def command_line(form: Form, name: str, is_windows: bool | None = None) -> str | None:
+    """None if some word could not be kept as text in the user's shell."""
+    return shell_line(["qemfit", *_words(form, name)], is_windows)
 
 
 def python_code(form: Form, name: str, is_bound: bool = False) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+from qemfit._shell import shell_line
 from qemfit.cli.flags import flag
 from qemfit.errors import DataError
 
@@ -42,14 +43,13 @@ class Formulas:
         formula = "1" if self.formula is None else self.formula
         return {"formula": formula, "formula_for": others, "drop_missing": self.drop_missing}
 
-    def variables(self) -> list[str]:
-        """The columns that the formulas use."""
+    def variables(self) -> dict[str, int]:
+        """The columns that the formulas use, each with the character at which it stands."""
         if not (given := self.keywords()):
-            return []
-        from qemfit.models.formulas.formula import Formula
+            return {}
+        from qemfit.models.formulas.formula import Formula, variables_in
 
-        texts = given["formula"], *given["formula_for"].values()
-        return list(dict.fromkeys(name for text in texts for name in Formula.parse(text).variables()))
+        return variables_in(map(Formula.parse, [given["formula"], *given["formula_for"].values()]))
 
     def conditions(self, variables: Iterable[str]) -> list[dict[str, str]]:
         """Each --where, for a model with these covariates."""
@@ -63,11 +63,14 @@ class Formulas:
 
 def _condition(text: str, names: Sequence[str]) -> dict[str, str]:
     """Names and levels may hold commas and equals signs, so the text is cut only before the formula's own names."""
-    known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-    first, *pieces = re.split(rf"(?:^|,)\s*`?({known})`?\s*=", text, flags=re.IGNORECASE)
-    spelled = {name.casefold(): name for name in names}
-    keys = [key if key in names else spelled.get(key.casefold(), key) for key in pieces[::2]]
+    from qemfit.models.formulas.tree import backticked
+
+    spellings = {backticked(name): name for name in names} | {name: name for name in names}
+    known = "|".join(map(re.escape, sorted(spellings, key=len, reverse=True)))
+    first, *pieces = re.split(rf"(?:^|,)\s*({known})\s*=", text, flags=re.IGNORECASE)
+    in_any_case = {spelling.casefold(): name for spelling, name in spellings.items()}
+    keys = [spellings.get(key) or in_any_case.get(key.casefold(), key) for key in pieces[::2]]
     if first or sorted(keys) != sorted(names):
-        wanted = ",".join(f"{name}=VALUE" for name in names)
+        wanted = shell_line([",".join(f"{name}=VALUE" for name in names)]) or "NAME=VALUE,..."
         raise DataError(f"--where needs each covariate once, as in --where {wanted}, not {text!r}.")
     return dict(zip(keys, (value.strip() for value in pieces[1::2]), strict=True))

@@ -127,12 +127,17 @@ class Job:
             raise DataError("A table of groups has room for one condition. Give one --where, or leave out --by.")
 
         def load(further: list[str]) -> Loaded:
+            from qemfit.reading.table import quoted
+
             try:
                 return load_grouped(file, by or (), [*variables, *further])
             except DataError as error:
-                if not any(f"{name!r} for --keep." in error.message for name in variables):
+                if not (
+                    places := [at for name, at in variables.items() if f"{quoted(name)} for --keep." in error.message]
+                ):
                     raise
-                raise DataError(error.message.replace(" for --keep.", " for the formula."), error.choices) from error
+                purpose = f" for the formula, at character {places[0]:,}."
+                raise DataError(error.message.replace(" for --keep.", purpose), error.choices) from error
 
         if steps is not None:
             from qemfit.reading.others import column_labels

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+from qemfit._shell import shell_word
 from qemfit.cli.flags import flag
 from qemfit.cli.read_flags import DataFile
 from qemfit.data.intervals import Intervals
@@ -37,7 +38,7 @@ class Modes:
         if not named and column not in data.columns:
             # Only the columns that were named have been kept, and a pipe cannot be read twice.
             if not os.path.isfile(file.path):
-                raise DataError(f"Name the column of failure modes with --mode, as in --mode {column!r}.")
+                raise DataError(f"Name the column of failure modes with --mode, as in --mode {shell_word(column)}.")
             data, _ = loaded = load([column])
         data.source = data.source and data.source.using([column])
         labels = column_labels(data, column, "--mode").tolist()
@@ -67,8 +68,8 @@ def _refuse_hidden_survivors(data: Intervals, labels: list[str | None], column: 
         ):
             raise DataError(
                 f"{locate(data.source, labels.index(label))}: the mode is {repr(label) if label else 'blank'}, which "
-                f"may mean that the unit had not failed. If so, give --status {column!r} and list the failures' labels "
-                "in --failed. If every unit failed, give --status none."
+                f"may mean that the unit had not failed. If so, give --status {shell_word(column)} and list the "
+                "failures' labels in --failed. If every unit failed, give --status none."
             )
 
 

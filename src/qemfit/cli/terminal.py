@@ -4,7 +4,6 @@ import codecs
 import io
 import logging
 import re
-import shlex
 import sys
 import threading
 import time
@@ -14,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from qemfit._shell import shell_line
 from qemfit._work import watching
 from qemfit.display.reading import printable
 from qemfit.errors import DataError, QemfitWarning
@@ -43,8 +43,14 @@ def as_flags(error: Exception) -> str:
         return str(error)
     from qemfit.reading.options import command_words
 
-    lines = [f"  {each.meaning}:\n      {shlex.join(command_words(each.options))}" for each in error.choices]
-    return "\n".join([error.message, *lines])
+    lines = [error.message]
+    for choice in error.choices:
+        words = command_words(choice.options)
+        flags = (
+            shell_line(words) or " ".join(shell_line([word]) or "NAME" for word in words) + "  (quote NAME yourself)"
+        )
+        lines.append(f"  {choice.meaning}:\n      {flags}")
+    return "\n".join(lines)
 
 
 def complain(message: str, advice: str = "") -> None:

@@ -193,7 +193,8 @@ def to_record(data: Delays) -> dict[str, Any]:
 
 def from_record(record: Mapping[str, Any]) -> Delays:
     """The inverse of `to_record`, checked like any other data."""
-    ends, source = [np.array(record[name], dtype=float) for name in ENDS], source_from_record(record["source"])
+    ends = [np.array(record[name], dtype=float) for name in ENDS]
+    source = source_from_record(record["source"], len(ends[0]))
     return sourced(ends, record["counts"], record["growth_rate"], record["observed_until"], source)
 
 

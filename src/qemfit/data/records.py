@@ -17,14 +17,26 @@ def source_to_record(source: Source | None) -> dict[str, Any] | None:
     return None if source is None else asdict(source)
 
 
-def source_from_record(record: Mapping[str, Any] | None) -> Source | None:
-    """The inverse of `source_to_record`."""
+def source_from_record(record: Mapping[str, Any] | None, rows: int) -> Source | None:
+    """The inverse of `source_to_record`. Anyone may have written it, so each field is made what it should be."""
     if record is None:
         return None
-    lines = None if record["lines"] is None else np.array(record["lines"], dtype=np.intp)
-    later = record.get("roles", {}), record.get("quantity"), float(record.get("unaged", 0))
-    units = record.get("column_units", {}), bool(record.get("is_unit_read"))
-    return Source(record["name"], record["description"], tuple(record["notes"]), lines, record["unit"], *later, *units)
+    return Source(
+        name=str(record["name"]),
+        description=str(record["description"]),
+        notes=tuple(map(str, record["notes"])),
+        lines=None if record["lines"] is None else np.array(record["lines"], dtype=np.intp).reshape(rows),
+        unit=_text(record["unit"]),
+        roles={name: str(role) for name, role in record.get("roles", {}).items()},
+        quantity=_text(record.get("quantity")),
+        unaged=float(record.get("unaged", 0)),
+        column_units={name: str(unit) for name, unit in record.get("column_units", {}).items()},
+        is_unit_read=bool(record.get("is_unit_read")),
+    )
+
+
+def _text(value: Any) -> str | None:
+    return None if value is None else str(value)
 
 
 def to_record(data: Intervals) -> dict[str, Any]:
@@ -35,4 +47,5 @@ def to_record(data: Intervals) -> dict[str, Any]:
 def from_record(record: Mapping[str, Any]) -> Intervals:
     """The inverse of `to_record`, checked like any other data."""
     arrays = {name: None if record[name] is None else np.array(record[name], dtype=float) for name in _ARRAYS}
-    return annotated(**arrays, source=source_from_record(record["source"]), columns=None, adopt=True)
+    source = source_from_record(record["source"], len(record["lower"]))
+    return annotated(**arrays, source=source, columns=None, adopt=True)

@@ -28,6 +28,7 @@ REGISTRY = (
 )
 WITH_THRESHOLD = ("weibull3", "lognormal3", "gamma3")
 NAMES = REGISTRY + WITH_THRESHOLD
+_LONGEST_NAME = 200
 
 
 def resolve(dist: Any) -> Distribution:
@@ -72,6 +73,8 @@ def from_spec(spec: Mapping[str, Any], supplied: Any = None) -> Distribution:
 
 @functools.cache
 def _named(name: str) -> Distribution:
+    if len(name) > _LONGEST_NAME:
+        raise DataError(f"A family's name has at most {_LONGEST_NAME} characters. Choose from {', '.join(NAMES)}.")
     if name in REGISTRY:
         return import_module(f"{__name__}.{name}").FAMILY
     if name in WITH_THRESHOLD:
@@ -89,7 +92,8 @@ def _named(name: str) -> Distribution:
         from scipy import stats
 
         own = name.removeprefix("scipy.").removeprefix("stats.")
-        distribution = stats.Normal if own == "normal" else getattr(stats, own, None)
+        # Not getattr, by which a module may import whatever is asked of it.
+        distribution = stats.Normal if own == "normal" else vars(stats).get(own)
         if distribution is stats.Normal or isinstance(distribution, stats.rv_continuous):
             return resolve(distribution)
     close = difflib.get_close_matches(name, NAMES, n=1)

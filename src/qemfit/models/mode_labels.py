@@ -63,8 +63,7 @@ def coded_modes(
     labels = _ordered({*named, *map(_tidied, listed)})
     if not labels:
         raise DataError("No failure has a mode. Label the failed rows with their causes, or use a plain fit.")
-    if len(labels) > MOST_MODES:
-        raise DataError(f"There are {len(labels):,} modes, and the limit is {MOST_MODES}. Merge the rare ones.")
+    check_count(labels)
     codes = np.array([labels.index(cell) if cell in labels else NO_CAUSE for cell in found], dtype=np.intp)[numbers]
     if (muddled := (codes != NO_CAUSE) & ~failed & present).any():
         row = int(muddled.argmax())
@@ -84,6 +83,12 @@ def coded_modes(
             * bool(failed.all())
         )
     return labels, codes, notes + spelling_cautions("modes", labels)
+
+
+def check_count(labels: Sequence[Hashable]) -> None:
+    """Refuses more modes than can be fitted."""
+    if len(labels) > MOST_MODES:
+        raise DataError(f"There are {len(labels):,} modes, and the limit is {MOST_MODES}. Merge the rare ones.")
 
 
 def system_of(labels: Sequence[Hashable], dist: Any) -> CompetingRisks:

@@ -10,11 +10,11 @@ from qemfit.data import delays, records
 from qemfit.distributions import from_spec
 from qemfit.likelihood.observations.with_cause import NO_CAUSE
 from qemfit.models.fitted import FittedModel
-from qemfit.models.formulas.columns import FormulaColumns, learned_from_record
+from qemfit.models.formulas.columns import FormulaColumns
 from qemfit.models.formulas.covariates import parsed_formulas
 from qemfit.models.formulas.table import table_from_record, table_to_record
 from qemfit.models.formulas.temperature import CELSIUS
-from qemfit.models.mode_labels import system_of
+from qemfit.models.mode_labels import check_count, system_of
 from qemfit.models.running import Run
 from qemfit.models.specification import Dataset, Model
 from qemfit.models.steps import unit_codes
@@ -60,6 +60,7 @@ def from_record(record: Mapping[str, Any], dist: Any) -> FittedModel:
     data: Any = (delays if record["model"] == "delays" else records).from_record(record["data"])
     labels, causes, formulas, table = record.get("labels", ()), None, {}, {}
     if record["model"] == "modes":
+        check_count(labels)
         causes = np.array(record["codes"], dtype=np.intp)
         if causes.shape != (len(data),) or causes.min() < NO_CAUSE or causes.max() >= len(labels):
             raise ValueError("its modes do not match its rows")
@@ -69,9 +70,7 @@ def from_record(record: Mapping[str, Any], dist: Any) -> FittedModel:
     if record["model"] == "regression" or "formula" in record:
         parsed = parsed_formulas(record["formula"], record["scale_formula"], record.get("formula_for"))
         for (key, formula), learned in zip(parsed.items(), record["learned"], strict=True):
-            # A fit that records no unit of temperature was made in Celsius, whatever its column is called.
-            celsius = {call: {"unit": CELSIUS} for factor in formula.factors for call in factor.temperatures()}
-            formulas[key] = FormulaColumns(formula, celsius | learned_from_record(learned))
+            formulas[key] = FormulaColumns.from_record(formula, learned)
         table = table_from_record(record["covariates"], len(data))
     steps = unit_codes(data, record["step_units"]) if "step_units" in record else None
     model = Model.assembled(Dataset(data, table, None, steps), family, record["fixed"], formulas, labels, causes)

@@ -61,7 +61,7 @@ class Run:
             -np.inf if record["loglik"] is None else float(record["loglik"]),
             str(record["method"]),
             bool(record["converged"]),
-            tuple(record["notes"]),
+            tuple(map(str, record["notes"])),
             bool(record["regular"]),
             maximum,
             dict(record["options"]),

@@ -68,5 +68,5 @@ def load(path: str | os.PathLike[str], dist: FamilyByMode | None = None) -> Any:
         return from_saved(record) if model in NONPARAMETRIC else as_result(records.from_record(record, dist))
     except DataError as error:
         raise DataError(f"{name}: {error}") from error
-    except (KeyError, TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError, OverflowError, RecursionError) as error:
         raise DataError(f"{name} is damaged ({type(error).__name__}: {error}). Save the fit again.") from error

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -25,11 +25,9 @@ from qemfit.models import mode_labels
 from qemfit.models.formulas import table as tables
 from qemfit.models.formulas.columns import FormulaColumns
 from qemfit.models.formulas.covariates import Covariates
+from qemfit.models.formulas.formula import Formula, variables_in
 from qemfit.models.steps import check_design, equivalent_ends, unit_codes, whole_units
 from qemfit.models.support import check_support
-
-if TYPE_CHECKING:
-    from qemfit.models.formulas.formula import Formula
 
 Data = Intervals | Delays
 
@@ -46,16 +44,15 @@ class Dataset:
 
     @classmethod
     def of(
-        cls, data: Any, formulas: Mapping[str, "Formula"], covariates: Any = None, modes: Any = None, steps: Any = None
+        cls, data: Any, formulas: Mapping[str, Formula], covariates: Any = None, modes: Any = None, steps: Any = None
     ) -> "Dataset":
         """From a user's arguments."""
         data = data if isinstance(data, Delays) else as_intervals(data)
         table: tables.Table = {}
         if formulas:
             factors = [factor for formula in formulas.values() for factor in formula.factors]
-            names = dict.fromkeys(name for factor in factors for name in factor.variables())
-            plain = {name for factor in factors if factor.function != "C" for name in factor.variables()}
-            table = tables.table_for(data, covariates, names, plain)
+            plain = {name for factor in factors if not factor.function.takes_labels for name in factor.variables()}
+            table = tables.table_for(data, covariates, variables_in(formulas.values()), plain)
         elif covariates is not None:
             raise DataError("Covariates were given, but no formula. Give one, or leave them out.")
         labels = None if modes is None else mode_labels.checked_labels(data, modes)
@@ -73,7 +70,7 @@ class Specification:
 
     dist: Any
     fixed: Mapping[Any, Any] | None = None
-    formulas: Mapping[str, "Formula"] = field(default_factory=dict)
+    formulas: Mapping[str, Formula] = field(default_factory=dict)
     drop_missing: bool = False
     unknown: Any = None
     """The labels of an unknown cause."""

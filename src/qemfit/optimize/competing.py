@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from qemfit._shell import shell_line
 from qemfit._types import Floats
 from qemfit.errors import NoMaximumError, QemfitError
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.with_cause import NO_CAUSE, WithCause
 from qemfit.optimize.diagnosis import separation_error
-from qemfit.optimize.existence import FAR
+from qemfit.optimize.existence import FAR, fix_advice
 from qemfit.optimize.multistart import from_starts
 from qemfit.optimize.solution import Solution
 from qemfit.optimize.starts import first_guesses
@@ -46,7 +47,8 @@ def _separated(task: Task, rows: WithCause) -> QemfitError | None:
 
 
 def _of_mode(label: str, error: QemfitError) -> QemfitError:
-    text = str(error).replace("--fix ", f"--fix {label}.").replace(f"--fix {label}.(", "--fix (")
+    word = shell_line([label]) or "MODE"
+    text = str(error).replace("--fix ", f"--fix {word}.").replace(f"--fix {word}.(", "--fix (")
     return type(error)(f"Mode {label!r}: {text}")
 
 
@@ -101,6 +103,6 @@ def _culprit(task: Task, start: Floats, end: Floats) -> QemfitError:
         f"{'Mode' if len(named) == 1 else 'Modes'} {' and '.join(repr(labels[cause]) for cause in named)}: the "
         "likelihood has no maximum. It keeps rising, or stays level, as the parameters diverge, as happens when a "
         f"mode's failures are too few or share one interval{hidden}. "
-        f"Fix a parameter that you know from elsewhere (--fix {example}=VALUE, or fixed= in Python), choose a simpler "
+        f"Fix a parameter that you know from elsewhere ({fix_advice(example)}), choose a simpler "
         "family, or merge modes."
     )

@@ -4,6 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from qemfit._shell import shell_line
 from qemfit._types import Flags, Floats, Ints
 from qemfit.errors import DataError, NoMaximumError, QemfitError
 from qemfit.likelihood.designs.base import Design
@@ -71,13 +72,18 @@ def refuse_degenerate(observation: Observation, design: Design, solution: Soluti
                 solution.errors[index] = no_maximum(design, reason)
 
 
+def fix_advice(name: str) -> str:
+    """How to hold a parameter, whose name may hold a mode's label."""
+    return f"--fix {shell_line([f'{name}=VALUE']) or 'NAME=VALUE'}, or fixed= in Python"
+
+
 def no_unit_cured(design: Design, name: str, instead: str) -> NoMaximumError:
     """The error for a susceptible fraction that runs to 1."""
     return no_maximum(
         design,
         f"it is highest with {name} at 1, so the data give no evidence that any unit will never fail. Either all can "
         f"fail, or follow-up ended before the failures levelled off. Fit {instead}, or hold a fraction known from "
-        f"elsewhere (--fix {name}=VALUE, or fixed= in Python).",
+        f"elsewhere ({fix_advice(name)}).",
     )
 
 
@@ -199,9 +205,7 @@ def way_forward(design: Design) -> str:
     spreads = [name for name in free if name not in family.location_parameters]
     name = (spreads or free)[-1 if "q" in free else 0]
     simpler = "a one-parameter family such as exponential" if len(free) == 2 else "a family with fewer parameters"
-    return (
-        f"Fix a parameter that you know from elsewhere (--fix {name}=VALUE, or fixed= in Python), or choose {simpler}."
-    )
+    return f"Fix a parameter that you know from elsewhere ({fix_advice(name)}), or choose {simpler}."
 
 
 def explain(pattern: int, rows: Censored, design: Design) -> NoMaximumError:

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from qemfit._shell import shell_word
 from qemfit._types import Flags, Floats
 from qemfit.errors import Choice, DataError
 from qemfit.reading.cells.units import agree, factor, header_unit, unit_of, without_units
@@ -78,9 +79,8 @@ def _below_another_limit(measures: Measures, values: Values, column: Column, fla
             table.refuse(
                 differs,
                 column,
-                f"a non-detect whose limit in {name} is another number. Give --limit {name} to use that, or "
-                f"--limit none "
-                "to use the result.",
+                f"a non-detect whose limit in {name} is another number. Give --limit {shell_word(each.name)} to use "
+                "that, or --limit none to use the result.",
                 [
                     casting.choice(f"Non-detects are below {name}", limit=each),
                     casting.choice("Non-detects are below their own cell", limit="none"),

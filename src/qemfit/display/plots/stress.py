@@ -125,12 +125,12 @@ def plot_stress(
 def _stress_axis(ax: Any, covariates: Covariates, name: str, grid: Any) -> None:
     """The scale on which the model is a straight line."""
     uses = [(f, each) for each in covariates.formulas.values() for f in each.formula.factors if name in f.variables()]
-    functions = {factor.function for factor, _ in uses}
-    unit = uses[0][1].learned.get(uses[0][0].name, {}).get("unit")
-    if functions == {"arrhenius"} and unit and in_kelvin(grid, unit)[0] > _COLDEST:
+    axes = {factor.function.axis for factor, _ in uses}
+    unit = uses[0][1].learned.get(uses[0][0].tree.written(as_key=True), {}).get("unit")
+    if axes == {"arrhenius"} and unit and in_kelvin(grid, unit)[0] > _COLDEST:
         forward, inverse = quiet(lambda t: -1 / in_kelvin(t, unit)), quiet(lambda u: from_kelvin(-1 / u, unit))
         ax.set_xscale("function", functions=(forward, inverse))
-    elif functions <= {"log", "log2", "log10"} and grid[0] > 0:
+    elif axes == {"log"} and grid[0] > 0:
         canvas.value_axis(ax, np.array([grid[0] / 1.1, grid[-1] * 1.1]), True)
     else:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(7))

@@ -14,9 +14,6 @@ from qemfit.models.formulas.columns import condition_name
 from qemfit.models.formulas.covariates import MAIN
 from qemfit.models.regression import exponentiated, time_ratio_names
 
-# Nobody thinks in units of 1 / kT, or of a spline's basis.
-_NO_UNIT = ("arrhenius", "bs", "cr", "cc", "poly")
-
 
 def add(draft: Draft) -> None:
     """Time ratios, odds ratios, activation energies, shapes, and the reference levels."""
@@ -30,7 +27,7 @@ def add(draft: Draft) -> None:
         for column, term in zip(own.names, own.owners, strict=True) if own else ():
             name = target.prefix + column
             on_odds += [name] * (index in fit.joint.family.cure_fractions and bool(term))
-            if target.key == MAIN and name in on_life and [factor.function for factor in term] == ["arrhenius"]:
+            if target.key == MAIN and name in on_life and [factor.function.axis for factor in term] == ["arrhenius"]:
                 whose = f" of {target.prefix[:-1]}" * bool(target.prefix)
                 sentences.append(f"The activation energy{whose} is {in_words(bounds[name], 'eV')}.")
     for key, title, names in (("time_ratios", "Time", on_life), ("odds_ratios", "Odds", on_odds)):
@@ -51,7 +48,7 @@ def add(draft: Draft) -> None:
         for factor in each.formula.factors:
             if each.is_category(factor) and any(f"{factor.name}[T." in name for name in each.names):
                 references[factor.name] = each.learned[factor.name]["levels"][0]
-            units |= {factor.as_written(call): each.learned[call]["unit"] for call in factor.temperatures()}
+            units |= {call.written(): each.learned[key]["unit"] for key, call in factor.temperatures().items()}
     summary.record["temperature_units"] = units
     sentences += [f"In {call}, temperatures are in {unit}." for call, unit in units.items()]
     sentences += [f"Levels are compared with {condition_name(references)}."] * bool(references)
@@ -66,7 +63,7 @@ def per_unit(fit: FittedModel, names: Iterable[str]) -> list[str]:
     for target in covariates.targets.values():
         own = covariates.formulas.get(target.key)  # type: ignore[arg-type]
         for column, term in zip(own.names, own.owners, strict=True) if own else ():
-            if any(factor.function in _NO_UNIT for factor in term):
+            if not all(factor.function.has_unit for factor in term):
                 hidden.add(target.prefix + column)
     return [name for name in names if name not in hidden]
 

@@ -13,12 +13,16 @@ from qemfit._numeric import quiet
 from qemfit._types import Floats, Ints
 from qemfit.errors import DataError
 from qemfit.models.formulas.expressions import Expression
-from qemfit.models.formulas.formula import MOST_COLUMNS, Formula, Term
+from qemfit.models.formulas.formula import Formula
+from qemfit.models.formulas.functions import LEVELS, MOST_COLUMNS
 from qemfit.models.formulas.table import Categories, Place, Table, as_categories, cells_of, label
-from qemfit.models.formulas.temperature import stated_units
+from qemfit.models.formulas.temperature import CELSIUS, stated_units
+from qemfit.models.formulas.term_grammar import Term
 
 INTERCEPT = "Intercept"
 _MOST_CELLS = 2 * MOST_COLUMNS
+# Sums of larger values, and bounds on their coefficients, could overflow.
+_LARGEST = 1e300
 
 _Coding = list[tuple[Expression, bool]]
 """A product's factors, each with whether its reference level is left out."""
@@ -42,8 +46,25 @@ class FormulaColumns:
     @classmethod
     def unlearned(cls, formula: Formula, units: Mapping[str, str]) -> "FormulaColumns":
         """Knowing only the `units` that a file gave its columns."""
-        columns = {term: column for factor in formula.factors for term, column in factor.temperatures().items()}
-        return cls(formula, stated_units(columns, units))
+        calls = {key: call for factor in formula.factors for key, call in factor.temperatures().items()}
+        return cls(formula, stated_units(calls, units))
+
+    @classmethod
+    def from_record(cls, formula: Formula, record: Mapping[str, Any]) -> "FormulaColumns":
+        """With what a saved fit had learned. Only what the formula's own functions keep is taken, and it is checked."""
+        learned: dict[str, Any] = {}
+        for factor in formula.factors:
+            # A fit that records no unit of temperature was made in Celsius, whatever its column is called.
+            learned |= {key: {"unit": CELSIUS} for key in factor.temperatures()}
+            kinds = {key: function.state for key, function in factor.learning_keys().items() if function.state}
+            for key, state in ({factor.name: {"levels": LEVELS}} | kinds).items():
+                saved = {name: value for name, value in record.get(key, {}).items() if name in state}
+                for name, value in saved.items():
+                    if not state[name].holds(value):
+                        raise ValueError(f"for {factor.name}, {name} must be {state[name].wording}")
+                if saved:
+                    learned[key] = learned.get(key, {}) | {name: _restored(value) for name, value in saved.items()}
+        return cls(formula, learned)
 
     @property
     def has_intercept(self) -> bool:
@@ -62,16 +83,16 @@ class FormulaColumns:
     @quiet
     def columns(self, table: Table, rows: int, place: Place) -> list[Floats]:
         """A plain numeric column is not copied."""
-        values = {factor: self._checked(factor, table, place) for factor in self.formula.factors}
+        values: _Values = {}
+        fewest = 0
+        for factor in self.formula.factors:
+            values[factor] = self._checked(factor, table, place)
+            fewest += _width(values[factor], True)
+            _refuse_too_many(fewest, values)
         if self._codings is None:
             self._codings = _codings(self.formula, values)
         count = sum(math.prod(_width(values[f], cut) for f, cut in coding) for _, coding in self._codings)
-        if count > MOST_COLUMNS:
-            widest = max(values, key=lambda factor: _width(values[factor], False))
-            raise DataError(
-                f"The formula gives {count:,} columns, and the limit is {MOST_COLUMNS}. {widest.name} alone gives "
-                f"{_width(values[widest], False):,}. Merge levels, or leave out identifiers and interactions."
-            )
+        _refuse_too_many(count, values)
         names, owners, columns = [], [], []
         for term, coding in self._codings:
             for product in itertools.product(*(_coded(factor, values[factor], cut) for factor, cut in coding)):
@@ -93,7 +114,9 @@ class FormulaColumns:
         if not self.is_category(factor):
             seen = factor.ordered([value.levels[code] for code in np.flatnonzero(np.bincount(value.codes))])
             if len(seen) == 1:
-                raise DataError(f"{factor.name} has the single level {seen[0]!r}, so it explains nothing. Remove it.")
+                raise factor.fault(
+                    f"{factor.name} has the single level {seen[0]!r}, so it explains nothing. Remove it."
+                )
             self.learned[factor.name] = {"levels": seen}
         levels = tuple(map(str, self.learned[factor.name]["levels"]))
         ranks = {level: rank for rank, level in enumerate(levels)}
@@ -139,23 +162,33 @@ def condition_name(condition: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {cell}" for name, cell in shown.items())
 
 
-def learned_from_record(record: Mapping[str, Any]) -> dict[str, Any]:
-    """`FormulaColumns.learned` again, from JSON, which has only text for keys and no arrays."""
-    return {name: _restored(state) for name, state in record.items()}
+def _restored(value: Any) -> Any:
+    """JSON has only text for keys, and no arrays."""
+    if isinstance(value, Mapping):
+        return {int(key): each for key, each in value.items()}
+    return np.array(value) if isinstance(value, list) and not any(isinstance(x, str) for x in value) else value
 
 
-def _restored(record: Any) -> Any:
-    if isinstance(record, Mapping):
-        return {int(key) if key.isdecimal() else key: _restored(each) for key, each in record.items()}
-    return np.array(record) if isinstance(record, list) and not any(isinstance(x, str) for x in record) else record
+def _refuse_too_many(count: int, values: _Values) -> None:
+    if count > MOST_COLUMNS:
+        widest = max(values, key=lambda factor: _width(values[factor], False))
+        raise DataError(
+            f"The formula gives at least {min(count, 10**9):,} columns, and the limit is {MOST_COLUMNS}. "
+            f"{widest.name}, at character {widest.at + 1:,}, alone gives {_width(values[widest], False):,}. Merge "
+            "levels, or leave out identifiers and interactions."
+        )
 
 
 def _refuse_infinite(name: str, column: Floats, term: Term, table: Table, place: Place) -> None:
-    if np.isfinite(column.sum()) or (finite := np.isfinite(column)).all():
+    if column.min() >= -_LARGEST and column.max() <= _LARGEST:
         return
-    row = int(finite.argmin())
+    row = int((np.abs(column) <= _LARGEST).argmin())
+    problem = f"is beyond the limit of {_LARGEST:g}" if np.isfinite(column[row]) else "is not a finite number"
     given = condition_name({each: cells_of(table[each][row : row + 1])[0] for each in variables_of(term)})
-    raise DataError(f"{place(row)}: {name} is not a finite number where {given}. Correct the value or the term.")
+    raise DataError(
+        f"{place(row)}: {name} {problem} where {given}. Correct the value, or the term at character "
+        f"{term[0].at + 1:,} of the formula."
+    )
 
 
 def _width(value: Categories | dict[str, Floats], cut: bool) -> int:
@@ -171,12 +204,13 @@ def _coded(factor: Expression, value: Categories | dict[str, Floats], cut: bool)
 
 def _codings(formula: Formula, values: _Values) -> list[tuple[Term, _Coding]]:
     """Which reference levels to leave out, as formulaic decides it for stand-in columns of the same kinds."""
-    # The columns of these splines sum to 1, as a category's do.
     spanning = {f for f, value in values.items() if isinstance(value, Categories) or _sums_to_one(f, value)}
     if not spanning:
         return [(term, [(factor, False) for factor in term]) for term in formula.terms]
+    _refuse_too_many(_spanned(formula, values, spanning), values)
     import formulaic
 
+    # formulaic evaluates what it is given, so it is given only names of our own making.
     keys = {factor: f"f{index}" for index, factor in enumerate(values)}
     factors = {key: factor for factor, key in keys.items()}
     stand_in = {key: ["a", "b"] if factor in spanning else [0.0, 1.0] for factor, key in keys.items()}
@@ -189,5 +223,21 @@ def _codings(formula: Formula, values: _Values) -> list[tuple[Term, _Coding]]:
     ]
 
 
+def _spanned(formula: Formula, values: _Values, spanning: set[Expression]) -> int:
+    """How many columns the terms span, or enough to pass the limit. formulaic would first list every combination."""
+    widths: dict[frozenset[Expression], int] = {}
+    for term in formula.terms:
+        own = [factor for factor in term if factor in spanning]
+        if 2 ** len(own) > MOST_COLUMNS:
+            return 2 ** len(own)
+        for size in range(len(own) + 1):
+            for left_out in itertools.combinations(own, size):
+                kept = frozenset(term).difference(left_out)
+                widths[kept] = max(math.prod(_width(values[f], f in spanning) for f in kept), 1)
+        if (count := sum(widths.values())) > MOST_COLUMNS:
+            return count
+    return sum(widths.values())
+
+
 def _sums_to_one(factor: Expression, columns: dict[str, Floats]) -> bool:
-    return factor.function in ("bs", "cr", "cc") and bool(np.allclose(np.sum(list(columns.values()), axis=0), 1))
+    return factor.function.is_basis and bool(np.allclose(np.sum(list(columns.values()), axis=0), 1))

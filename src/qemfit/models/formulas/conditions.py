@@ -35,7 +35,7 @@ class Conditions:
     @classmethod
     def of(cls, covariates: Covariates, where: Any, option: str) -> "Conditions":
         """From a user's dict or data frame."""
-        raw = raw_columns(where, covariates.table, option)
+        raw = raw_columns(where, covariates.variables(), option)
         is_single = all(np.ndim(column) == 0 for column in raw.values())
         table = {name: _like(covariates.table[name], each, name, option) for name, each in table_of(raw, None).items()}
         count = max(map(len, table.values()), default=1)
@@ -109,5 +109,5 @@ def single_condition(covariates: Covariates | None, where: Any, option: str) -> 
         )
     if Conditions.of(covariates, where, option).rows.size != 1:
         raise DataError(f"{option} must give a single value for each covariate.")
-    table = table_of(raw_columns(where, covariates.table, option), None)
+    table = table_of(raw_columns(where, covariates.variables(), option), None)
     return {name: cells_of(_like(covariates.table[name], column, name, option))[0] for name, column in table.items()}

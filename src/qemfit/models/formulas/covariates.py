@@ -13,7 +13,7 @@ from qemfit.errors import DataError
 from qemfit.likelihood.designs.linear import Linear
 from qemfit.likelihood.designs.predictor import DesignMatrix
 from qemfit.models.formulas.columns import FormulaColumns
-from qemfit.models.formulas.formula import Formula
+from qemfit.models.formulas.formula import Formula, variables_in
 from qemfit.models.formulas.table import Place, Table
 
 MAIN = ""
@@ -68,6 +68,10 @@ class Covariates:
         """The main formula."""
         return self.formulas[MAIN]
 
+    def variables(self) -> dict[str, int]:
+        """The columns that the formulas need, each with the character at which it stands."""
+        return variables_in(each.formula for each in self.formulas.values())
+
     def columns(self, table: Table, rows: int, place: Place) -> dict[int, list[Floats]]:
         """Each target's columns for the rows of a table. The first call must be for the data, from which it learns."""
         by_key: dict[str | None, list[Floats]] = {
@@ -90,7 +94,7 @@ class Covariates:
                 matrices[index] = DesignMatrix(columns, ["Intercept"], prefix, True, False, "1", (), list)
                 continue
             own = self.formulas[key]
-            about = own.formula.text, own.formula.variables(), partial(own.cells, self.table)
+            about = own.formula.text, list(own.formula.variables()), partial(own.cells, self.table)
             matrices[index] = DesignMatrix(columns, own.names, prefix, own.has_intercept, key == MAIN, *about)
         design = Linear(self.family, {}, matrices, telling, origin)
         if twice := [name for name in design.names if design.names.count(name) > 1]:

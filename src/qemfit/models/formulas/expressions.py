@@ -1,7 +1,6 @@
-"""The factors of a formula, such as log(volts). They are interpreted from a list of known terms, never executed."""
+"""The factors of a formula, such as log(volts). Each is worked out from its tree, and never run as code."""
 
-import ast
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,189 +8,134 @@ import numpy as np
 
 from qemfit._types import Floats
 from qemfit.errors import DataError
-from qemfit.models.formulas.table import Categories, Table, as_categories, label
-from qemfit.models.formulas.temperature import arrhenius
+from qemfit.models.formulas.calls import operands, options_of
+from qemfit.models.formulas.functions import FUNCTIONS, Function, Use
+from qemfit.models.formulas.table import Categories, Table, label
+from qemfit.models.formulas.tree import Call, Chain, Column, Constant, Node, Signed
 
-_LARGEST_BASIS = 100
-_FUNCTIONS: dict[str, Callable[[Any], Any]] = {
-    "I": np.positive,
-    **{name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "sin", "cos")},
+_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": np.power,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
 }
-# Those that learn something from the data: a unit, or for formulaic's transforms knots and the like.
-_LEARNED = ("arrhenius", "bs", "cr", "cc", "poly", "center", "scale")
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
-    ast.Eq: np.equal,
-    ast.NotEq: np.not_equal,
-}
-_KNOWN = (
-    f"Use columns, numbers, + - * / ** and comparisons inside I(...), and {', '.join([*_FUNCTIONS, *_LEARNED])} or C. "
-    "Work out anything else beforehand, as a column."
-)
 
 
 @dataclass(frozen=True, eq=False)
 class Expression:
-    """One factor. `aliases` give the names that stood in backticks."""
+    """One factor."""
 
     name: str
-    tree: ast.expr
-    aliases: Mapping[str, str]
+    tree: Node
+    columns: tuple[Column, ...]
+    calls: Mapping[Call, dict[str, Any]]
+    """Each with its options."""
+
+    @classmethod
+    def checked(cls, name: str, tree: Node, text: str) -> "Expression":
+        """Refuses anything that is not a known term, naming its place in the formula's `text`."""
+        nodes = list(operands(tree, text))
+        calls = {node: options_of(node, text) for node in nodes if isinstance(node, Call)}
+        return cls(name, tree, tuple(node for node in nodes if isinstance(node, Column)), calls)
 
     @property
-    def function(self) -> str | None:
-        """The outermost function, if there is one."""
-        return _function(self.tree) if isinstance(self.tree, ast.Call) else None
+    def at(self) -> int:
+        """Where it starts in the formula, from 0."""
+        return self.tree.at
+
+    @property
+    def function(self) -> Function:
+        """The outermost function; I where there is none."""
+        return FUNCTIONS[self.tree.function if isinstance(self.tree, Call) else "I"]
 
     def variables(self) -> list[str]:
-        """The columns used. Refuses anything that is not a known term."""
-        return list(dict.fromkeys(self._walk(self.tree)))
+        """The columns used."""
+        return list(dict.fromkeys(column.name for column in self.columns))
 
-    def _column(self, node: ast.expr) -> str | None:
-        if isinstance(node, ast.Name):
-            return self.aliases.get(node.id, node.id)
-        if isinstance(node, ast.Attribute) and (first := self._column(node.value)) is not None:
-            return f"{first}.{node.attr}"  # R's names, such as ph.ecog
-        if isinstance(node, ast.Call) and _function(node) == "Q" and len(node.args) == 1:
-            return str(node.args[0].value) if isinstance(node.args[0], ast.Constant) else None
-        return None
+    def learning_keys(self) -> dict[str, Function]:
+        """The key under which each of its calls keeps what it learns."""
+        functions = {call: FUNCTIONS[call.function] for call in self.calls}
+        return {
+            call.written(as_key=not function.takes_labels): function
+            for call, function in functions.items()
+            if function.state or function.takes_labels
+        }
 
-    def _walk(self, node: ast.expr) -> Iterator[str]:
-        if (name := self._column(node)) is not None:
-            yield name
-        elif isinstance(node, ast.Call) and node.args and (function := _function(node)) in (*_LEARNED, "C"):
-            if function == "C" and node is not self.tree:
-                raise DataError(f"In the formula, C(...) cannot be part of {self.name}. Make it a term of its own.")
-            self._options(node)
-            yield from self._walk(node.args[0])
-        elif (operation := _operation(node)) is not None:
-            for operand in operation[1]:
-                yield from self._walk(operand)
-        elif not (isinstance(node, ast.Constant) and isinstance(node.value, int | float | str)):
-            hint = " For a power, write **." if isinstance(getattr(node, "op", None), ast.BitXor) else ""
-            raise DataError(f"The formula's {self.name} is not a known term.{hint} {_KNOWN}")
+    def temperatures(self) -> dict[str, Call]:
+        """Each `arrhenius` call, by the key under which it keeps its unit."""
+        return {call.written(as_key=True): call for call in self.calls if call.function == "arrhenius"}
 
-    def _options(self, call: ast.Call) -> tuple[list[Any], dict[str, Any]]:
-        """A call's arguments after the first, which must be plain values."""
-        rest, named = call.args[1:], call.keywords
-        if len(rest) == 1 and isinstance(rest[0], ast.Call) and _function(rest[0]) in ("contr.treatment", "Treatment"):
-            rest = [*rest[0].args, *(keyword.value for keyword in rest[0].keywords)]
-        if _function(call) == "arrhenius":
-            # A unit may go without quotes, which are awkward in a shell.
-            rest = [ast.Constant(each.id) if isinstance(each, ast.Name) else each for each in rest]
-        try:
-            given, keywords = list(map(ast.literal_eval, rest)), {str(k.arg): ast.literal_eval(k.value) for k in named}
-        except (ValueError, TypeError):
-            raise DataError(
-                f"The options of {self.name} must be plain numbers, text or lists, as in bs(x, df=4) or C(x, base='A')."
-            ) from None
-        sizes = [size for size in (*given, keywords.get("df"), keywords.get("degree")) if isinstance(size, int | float)]
-        if _function(call) != "C" and max(sizes, default=0) > _LARGEST_BASIS:
-            raise DataError(f"{self.name} asks for more than the limit of {_LARGEST_BASIS} columns. Ask for fewer.")
-        if any(key.startswith("_") for key in keywords):
-            raise DataError(f"The formula's {self.name} is not a known term. {_KNOWN}")
-        return given, keywords
+    def fault(self, reason: str) -> DataError:
+        """The error for what is wrong with it."""
+        return DataError(f"At character {self.at + 1:,} of the formula, {reason}")
 
     def evaluate(self, table: Table, learned: dict[str, Any]) -> Categories | dict[str, Floats]:
         """Categories, or numeric columns by name. `learned` is filled on first use, and then obeyed."""
-        try:
-            value = self._value(self.tree, table, learned)
-        except DataError:
-            raise
-        except (TypeError, ValueError, IndexError, KeyError, OverflowError, RuntimeError) as error:
-            raise DataError(f"The formula's {self.name} cannot be worked out for these values: {error}") from error
+        if not self.columns:
+            raise self.fault(f"{self.name} uses no column. Remove it.")
+        value = self._value(self.tree, table, learned)
         if isinstance(value, Categories):
             return value
         if isinstance(value, dict):
             return {f"{self.name}[{key}]": np.array(each, dtype=float) for key, each in value.items()}
-        if np.ndim(value) != 1:
-            raise DataError(f"The formula's {self.name} uses no column. Remove it.")
         return {self.name: np.ascontiguousarray(value, dtype=float)}
 
-    def _value(self, node: ast.expr, table: Table, learned: dict[str, Any]) -> Any:
-        if (name := self._column(node)) is not None:
-            return table[name]
-        if isinstance(node, ast.Constant):
-            return np.float64(node.value) if isinstance(node.value, int | float) else node.value
-        if (operation := _operation(node)) is not None:
-            return self._applied(operation[0], [self._value(each, table, learned) for each in operation[1]])
-        assert isinstance(node, ast.Call)
-        value, (given, keywords) = self._value(node.args[0], table, learned), self._options(node)
-        if _function(node) == "C":
-            return as_categories(value)
-        state = learned.setdefault(ast.unparse(node), {})
-        if _function(node) == "arrhenius":
-            column, units = self._column(node.args[0]), [*given, *keywords.values()]
-            return arrhenius(self._applied(np.positive, [value]), column, units, state)
-        from formulaic.transforms import TRANSFORMS
+    def _value(self, node: Node, table: Table, learned: dict[str, Any]) -> Any:
+        match node:
+            case Column():
+                return table[node.name]
+            case Constant():
+                return node.value if isinstance(node.value, str) else np.float64(node.value)
+            case Signed():
+                value = self._numbers(self._value(node.operand, table, learned))
+                return -value if node.sign == "-" else value
+            case Chain():
+                value = self._value(node.operands[0], table, learned)
+                for operator, operand in zip(node.operators, node.operands[1:], strict=True):
+                    value = self._joined(operator, value, self._value(operand, table, learned))
+                return value
+        assert isinstance(node, Call)
+        return self._called(node, self._value(node.parts[0], table, learned), learned)
 
-        found = TRANSFORMS[_function(node)](self._applied(np.positive, [value]), *given, _state=state, **keywords)
-        found = getattr(found, "__wrapped__", found)
-        return dict(enumerate(found.T, 1)) if getattr(found, "ndim", 1) == 2 else found
+    def _called(self, call: Call, value: Any, learned: dict[str, Any]) -> Any:
+        function, argument = FUNCTIONS[call.function], call.parts[0]
+        if not (function.takes_labels and isinstance(value, Categories)):
+            value = self._numbers(value)
+        state = learned.setdefault(call.written(as_key=True), {}) if function.state else {}
+        column = argument.name if isinstance(argument, Column) else None
+        try:
+            return function.apply(Use(value, column, self.calls[call], state))
+        except DataError as error:
+            raise self.fault(error.message) from error
+        except (TypeError, ValueError, LookupError, ArithmeticError, RuntimeError) as error:
+            raise self.fault(f"{self.name} cannot be worked out for these values: {error}") from error
 
-    def _applied(self, function: Callable[..., Any], values: list[Any]) -> Floats:
-        first = values[0]
-        if function in (np.equal, np.not_equal) and isinstance(first, Categories) and isinstance(values[1], str):
-            return function(np.array(first.levels), values[1])[first.codes].astype(float)
-        if any(isinstance(value, Categories | str | dict) for value in values):
-            raise DataError(f"The formula's {self.name} needs a column of numbers, but is given text or a spline.")
-        result = np.asarray(function(*values), dtype=float)
+    def _joined(self, operator: str, left: Any, right: Any) -> Floats:
+        if operator in ("==", "!=") and isinstance(left, Categories) and isinstance(right, str):
+            return np.array([(level == right) == (operator == "==") for level in left.levels], dtype=float)[left.codes]
+        result = np.asarray(_OPERATORS[operator](self._numbers(left), self._numbers(right)), dtype=float)
         # A comparison would otherwise turn a value that is not a number into a plain "no".
-        return np.where(np.isnan(first) | np.isnan(values[-1]), np.nan, result) if len(values) > 1 else result
+        return np.where(np.isnan(left) | np.isnan(right), np.nan, result)
 
-    def as_written(self, code: str) -> str:
-        """A part of its code, with the names that stood in backticks put back."""
-        for alias, name in self.aliases.items():
-            code = code.replace(alias, f"`{name}`")
-        return code
-
-    def temperatures(self) -> dict[str, str | None]:
-        """The key under which each `arrhenius` term keeps its unit, and its column if it is given that alone."""
-        calls = [node for node in ast.walk(self.tree) if isinstance(node, ast.Call) and _function(node) == "arrhenius"]
-        return {
-            ast.unparse(call): self._column(call.args[0]) if len(call.args) == 1 and not call.keywords else None
-            for call in calls
-        }
+    def _numbers(self, value: Any) -> Floats:
+        if isinstance(value, Categories | str | dict):
+            raise self.fault(f"{self.name} needs a column of numbers, but is given text or a spline.")
+        return np.asarray(value, dtype=float)
 
     def ordered(self, levels: list[str]) -> list[str]:
         """The levels that occur, with the reference first, as C(x, base=...) or C(x, levels=[...]) asks."""
-        if not (isinstance(self.tree, ast.Call) and self.function == "C"):
-            return levels
-        given, keywords = self._options(self.tree)
-        order, base = keywords.pop("levels", levels), keywords.pop("base", given.pop() if given else None)
-        if given or keywords or not isinstance(order, list | tuple):
-            raise DataError(f"{self.name} has an unknown option. C takes base='A' or levels=['A', 'B'].")
-        order = [label(level) for level in order]
-        if absent := [level for level in levels if level not in order]:
-            raise DataError(f"The data have a level {absent[0]!r} that {self.name} does not list. Add it.")
-        if base is not None and label(base) not in levels:
-            raise DataError(f"No row has the level {base!r} that {self.name} names. Use {', '.join(levels[:20])}.")
-        return [level for level in dict.fromkeys(order if base is None else [label(base), *order]) if level in levels]
-
-
-def _function(call: ast.Call) -> str:
-    return ast.unparse(call.func).removeprefix("np.")
-
-
-def _operation(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]] | None:
-    """A known function of numbers, with its operands."""
-    function, operands = None, []
-    if isinstance(node, ast.BinOp):
-        function, operands = _OPERATORS.get(type(node.op)), [node.left, node.right]
-    elif isinstance(node, ast.UnaryOp):
-        function, operands = _OPERATORS.get(type(node.op)), [node.operand]
-    elif isinstance(node, ast.Compare) and len(node.ops) == 1:
-        function, operands = _OPERATORS.get(type(node.ops[0])), [node.left, *node.comparators]
-    elif isinstance(node, ast.Call) and len(node.args) == 1 and not node.keywords:
-        function, operands = _FUNCTIONS.get(_function(node)), node.args
-    return None if function is None else (function, operands)
+        options = self.calls[self.tree] if isinstance(self.tree, Call) else {}
+        order, base = [label(level) for level in options.get("levels", levels)], options.get("base")
+        listed, present = set(order), set(levels)
+        if absent := [level for level in levels if level not in listed]:
+            raise self.fault(f"the data have a level {absent[0]!r} that {self.name} does not list. Add it.")
+        if base is not None and label(base) not in present:
+            raise self.fault(f"{self.name} names a level. No row has the level {base!r}. Use {', '.join(levels[:20])}.")
+        return [level for level in dict.fromkeys(order if base is None else [label(base), *order]) if level in present]

@@ -1,7 +1,7 @@
 """The columns that a formula names, copied from a dict or a data frame as numbers or as categories."""
 
 import difflib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,6 +16,7 @@ from qemfit.data.labels import spelling_cautions
 from qemfit.data.pairing import check_pairing
 from qemfit.data.source import locate
 from qemfit.errors import DataError
+from qemfit.models.formulas.tree import in_formula
 
 _CACHED_ROWS = 4096
 
@@ -66,8 +67,8 @@ def missing_in(column: Column) -> Flags:
     return column.codes < 0 if isinstance(column, Categories) else np.isnan(column)
 
 
-def raw_columns(given: Any, names: Iterable[str], option: str) -> dict[str, Any]:
-    """The named columns, as the caller holds them. A name may differ in case or in stray spaces."""
+def raw_columns(given: Any, names: Mapping[str, int], option: str) -> dict[str, Any]:
+    """The columns named at these places in a formula, as the caller holds them. Case and stray spaces may differ."""
     if isinstance(given, np.ndarray) and given.dtype.names:
         given = {name: given[name] for name in given.dtype.names}
     if isinstance(given, Mapping):
@@ -84,10 +85,10 @@ def raw_columns(given: Any, names: Iterable[str], option: str) -> dict[str, Any]
             ) from error
         whole = frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
         keys, fetch = whole.columns, lambda key: whole.get_column(key).to_native()
-    return {name: fetch(_key(keys, name, option)) for name in names}
+    return {name: fetch(_key(keys, name, at, option)) for name, at in names.items()}
 
 
-def _key(keys: list[Any], name: str, option: str) -> Any:
+def _key(keys: list[Any], name: str, at: int, option: str) -> Any:
     if name in keys:
         return name
     alike = [key for key in keys if str(key).casefold().split() == name.casefold().split()]
@@ -96,7 +97,7 @@ def _key(keys: list[Any], name: str, option: str) -> Any:
     close = difflib.get_close_matches(name, [str(key)[:100] for key in keys], n=1)
     listed = ", ".join(repr(key) for key in keys[:20]) + ", ..." * (len(keys) > 20)
     raise DataError(
-        f"The formula needs a column {name!r}, which {option} lacks."
+        f"The formula needs a column {name!r} at character {at:,}, which {option} lacks."
         + (f" Did you mean {close[0]!r}?" if close else "")
         + (f" It has {listed}." if keys else " Give a dict of columns or a data frame.")
     )
@@ -170,7 +171,7 @@ def refuse_stray_text(name: str, column: Column, place: Place) -> None:
     present = column.codes >= 0
     if 2 * np.count_nonzero(is_number & present) <= np.count_nonzero(present):
         return
-    remedy = f"If its values are labels, write C({name if name.isidentifier() else f'`{name}`'}) in the formula."
+    remedy = f"If its values are labels, write C({in_formula(name)}) in the formula."
     if is_number.all():
         raise DataError(f"Column {name!r} holds numbers as text. Convert them to numbers. {remedy}")
     row = int(is_number.argmin())
@@ -186,7 +187,7 @@ def _is_number(text: str) -> bool:
     return True
 
 
-def table_for(data: Intervals | Delays, covariates: Any, names: Iterable[str], plain: set[str]) -> Table:
+def table_for(data: Intervals | Delays, covariates: Any, names: Mapping[str, int], plain: set[str]) -> Table:
     """The named columns, by default from the data's own. Those in `plain` are used other than as categories."""
     source, option = (data.columns, "data.columns") if covariates is None else (covariates, "covariates")
     raw = raw_columns(source, names, option)
@@ -208,7 +209,7 @@ def complete_rows(data: Intervals | Delays, table: Table, drop_missing: bool) ->
     kept, notes = data.counts > 0, []
     for name, column in table.items():
         notes += spelling_cautions(name, column.levels if isinstance(column, Categories) else ())
-        if not isinstance(column, Categories) and not np.isnan(column.sum()):
+        if not isinstance(column, Categories) and not np.isnan(column.max()):
             continue
         if not (absent := np.flatnonzero(missing_in(column) & kept)).size:
             continue

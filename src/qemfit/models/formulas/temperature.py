@@ -9,12 +9,13 @@ import numpy as np
 
 from qemfit._types import Floats
 from qemfit.errors import DataError
+from qemfit.models.formulas.tree import Call, Column, in_formula
 
 BOLTZMANN = 1.380649e-23 / 1.602176634e-19
 """In eV per kelvin, from the two exact SI constants."""
 ZERO_CELSIUS = 273.15
 CELSIUS = "Celsius"
-_UNITS = {
+UNITS = {
     CELSIUS: ("c", "degc", "celsius", "centigrade", "tempc"),
     "kelvin": ("k", "degk", "kelvin", "kelvins", "tempk", "tk"),
     "Fahrenheit": ("f", "degf", "fahrenheit", "tempf"),
@@ -34,7 +35,7 @@ def from_kelvin(values: Floats, unit: str) -> Floats:
     return values if unit == "kelvin" else celsius if unit == CELSIUS else celsius * 1.8 + 32
 
 
-def arrhenius(values: Floats, column: str | None, given: list[Any], state: dict[str, Any]) -> Floats:
+def arrhenius(values: Floats, column: str | None, given: str | None, state: dict[str, Any]) -> Floats:
     """1 / kT, so that its coefficient is the activation energy in eV. NaN for what is no temperature.
 
     The unit is the one `given`, or else that in the name of a plain `column` or beneath it, or else Celsius: an
@@ -46,12 +47,14 @@ def arrhenius(values: Floats, column: str | None, given: list[Any], state: dict[
     return np.where((kelvin > 0) & (kelvin < np.inf), 1 / (BOLTZMANN * kelvin), np.nan)
 
 
-def stated_units(columns: Mapping[str, str | None], units: Mapping[str, str]) -> dict[str, Any]:
-    """The states of those terms, given with their columns, for which a file's row of units names a temperature."""
+def stated_units(calls: Mapping[str, Call], units: Mapping[str, str]) -> dict[str, Any]:
+    """The states of those calls, given a column alone, for which a file's row of units names a temperature."""
     return {
-        term: _named(column, unit, "the row of units")
-        for term, column in columns.items()
-        if column is not None and (unit := _unit_in(units.get(column, "")))
+        key: _named(column.name, unit, "the row of units")
+        for key, call in calls.items()
+        if len(call.parts) == 1
+        and isinstance(column := call.parts[0], Column)
+        and (unit := _unit_in(units.get(column.name, "")))
     }
 
 
@@ -60,17 +63,15 @@ def _named(column: str, unit: str, witness: str) -> dict[str, str]:
     return {"unit": unit} if unit == CELSIUS else {"unit": unit, "note": note}
 
 
-def _settled(values: Floats, column: str | None, given: list[Any]) -> dict[str, str]:
-    if given:
-        if len(given) > 1 or (unit := _unit_in(str(given[0]))) is None:
-            raise DataError(
-                f"arrhenius takes a temperature and one unit, C, K or F, not {', '.join(map(repr, given))}."
-            )
+def _settled(values: Floats, column: str | None, given: str | None) -> dict[str, str]:
+    if given is not None:
+        if (unit := _unit_in(given)) is None:
+            raise DataError(f"arrhenius takes a temperature and one unit, C, K or F, not {given!r}.")
         return {"unit": unit}
     if column is not None and (unit := _unit_in(column)):
         return _named(column, unit, "its name")
     if np.nanmin(values, initial=np.inf) > _LIKE_KELVIN:
-        name = "T" if column is None else column if column.isidentifier() else f"`{column}`"
+        name = "T" if column is None else in_formula(column)
         note = (
             f"arrhenius took its temperatures, from {np.nanmin(values):g} up, to be in Celsius, but they look like "
             f"kelvin. If they are, write arrhenius({name}, K); if not, arrhenius({name}, C) says so."
@@ -85,4 +86,4 @@ def _unit_in(text: str) -> str | None:
     inner = re.findall(r"[(\[]([^)\]]*)", text)
     lasts = [words[-1] for part in (*inner, text) if (words := re.findall(r"[^\W\d_]+", part))]
     spelled = [word for word in re.findall(r"[^\W\d_]+", text) if len(word) > 3]
-    return next((unit for word in (*spelled, *lasts) for unit, forms in _UNITS.items() if word in forms), None)
+    return next((unit for word in (*spelled, *lasts) for unit, forms in UNITS.items() if word in forms), None)

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from qemfit._shell import shell_word
 from qemfit._types import Floats
 from qemfit.errors import Choice, DataError
 from qemfit.reading.cells.units import header_unit
@@ -21,14 +22,14 @@ def cast_count(casting: Casting) -> None:
     if len(found) == 1 and found[0].key.startswith("freq") and _may_be_a_rate(casting, found[0]):
         raise _question(casting, found, "{} may be how fast the cycles ran, or may count units.")
     if len(found) == 1 and found[0].ranks["count"] > 0:
-        name, numbers = quoted(found[0].name), found[0].numbers
+        numbers = found[0].numbers
         doubt = None
         if found[0].counts_rows and numbers[0] == 1:
             doubt = "runs 1, 2, 3, so it may number the rows or count units"
         elif found[0].key == "n" and (numbers % 1 > 0).any() and not casting.has("lower"):
             doubt = "holds fractions, so it may be a measurement or count units"
         if doubt:
-            raise DataError(f"{name} {doubt}. Give --count {name} or --count none.", _choices(casting, found))
+            raise _question(casting, found, f"{{}} {doubt}.")
     casting.cast("count", found)
 
 
@@ -69,8 +70,8 @@ def find_hidden_count(casting: Casting, lower: Floats, upper: Floats) -> None:
 
 
 def _question(casting: Casting, found: list[Profile], reason: str) -> DataError:
-    name = quoted(found[0].name)
-    return DataError(f"{reason.format(name)} Give --count {name} or --count none.", _choices(casting, found))
+    name, word = quoted(found[0].name), shell_word(found[0].name)
+    return DataError(f"{reason.format(name)} Give --count {word} or --count none.", _choices(casting, found))
 
 
 def _count_bins(casting: Casting, numeric: list[Profile], ends: list[tuple[float, float]]) -> None:

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from qemfit._shell import shell_word
 from qemfit.errors import DataError
 from qemfit.reading import answers
 from qemfit.reading import vocabulary as known
@@ -200,13 +201,13 @@ def _check_side(casting: Casting) -> None:
         return
     named, says_censored = "status" in casting.settled, bool(re.search("cens|cen$", status.key))
     laboratory = casting.is_laboratory or (casting.main.hints("laboratory") and status.hints("flag"))
-    value, flag = quoted(casting.main.name), quoted(status.name)
+    value, flag, time = quoted(casting.main.name), quoted(status.name), shell_word(casting.main.name)
     if laboratory and not named and "qualifier" in casting.settled:
         del roles["status"]
         return
     if says_censored and (laboratory or options.detected is not None) and not named and not status.holds_status_words:
         casting.table.notes.append(
-            f"Rows marked in {flag} were read as non-detects. If they are lower bounds, give --time {value}."
+            f"Rows marked in {flag} were read as non-detects. If they are lower bounds, give --time {time}."
         )
         roles["detect"] = roles.pop("status")
     elif laboratory or (
@@ -218,7 +219,7 @@ def _check_side(casting: Casting) -> None:
         ways = _censored_codes(status, cells)
         raise DataError(
             f"{flag} does not say on which side {value} is censored. For non-detects give --qualifier "
-            f"{flag}; for units that had not yet failed give --time {value}.",
+            f"{shell_word(status.name)}; for units that had not yet failed give --time {time}.",
             [
                 *(answers.non_detects(name, cells, way, options) for way in ways),
                 *(answers.running(name, cells, way, plain=False) for way in ways),

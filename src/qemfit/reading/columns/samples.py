@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from qemfit._shell import shell_word
 from qemfit._types import Floats, Ints
 from qemfit.errors import Choice, DataError
 from qemfit.reading import answers
@@ -30,7 +31,7 @@ def check_analytes(casting: Casting) -> None:
                 raise DataError(
                     f"{name} shows that the rows measure different things: {listed(kinds.values(), 8)}. Choose "
                     f"one with "
-                    f"--only, or fit each apart with --by {name}.",
+                    f"--only, or fit each apart with --by {shell_word(each.name)}.",
                     [
                         *(_only(casting, each, [cell]) for cell in list(kinds.values())[: 4 * answers.MOST_CHOICES]),
                         casting.choice(f"Read them all, with {name} as a label", keep=[each]),

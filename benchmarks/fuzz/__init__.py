@@ -1,0 +1,1 @@
+"""Hostile formulas, headers and saved fits, tried under an audit hook."""
