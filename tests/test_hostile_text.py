@@ -66,3 +66,13 @@ def test_suggested_flags_keep_a_header_as_text(is_windows, header, shown, tmp_pa
     (tmp_path / "a.csv").write_text(f"Hours,{header}\n120,\n500,x\n340,\n500,x\n")
     assert main(["fit", str(tmp_path / "a.csv")]) == 2
     assert shown in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("key", ["path", "maximum"])
+def test_a_saved_fit_with_other_parameters_than_its_models_is_damaged(key, tmp_path):
+    qemfit.fit(qemfit.datasets.cracks()).save(path := tmp_path / "fit.json")
+    record = json.loads(path.read_text())
+    record["run"][key] = [1.5, 70, 3]
+    path.write_text(json.dumps(record))
+    with pytest.raises(qemfit.DataError, match="do not match its model"):
+        qemfit.load(path)

@@ -74,7 +74,10 @@ def from_record(record: Mapping[str, Any], dist: Any) -> FittedModel:
         table = table_from_record(record["covariates"], len(data))
     steps = unit_codes(data, record["step_units"]) if "step_units" in record else None
     model = Model.assembled(Dataset(data, table, None, steps), family, record["fixed"], formulas, labels, causes)
-    fitted = FittedModel(model, Run.from_record(record["run"]))
+    run, size = Run.from_record(record["run"]), (len(model.design.names),)
+    if run.steps.shape[1:] != size or (run.maximum is not None and run.maximum.shape != size):
+        raise ValueError("its parameters do not match its model")
+    fitted = FittedModel(model, run)
     # An edited number would otherwise give wrong bounds without a word.
     loglik, found = fitted.run.loglik, fitted.uncertainty.loglik_at(fitted.estimate)
     if (
