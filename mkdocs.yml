@@ -20,6 +20,7 @@ nav:
       - Without a terminal: app.md
   - How to:
       - Read a file: files.md
+      - Read maintenance records: records.md
       - Fit in Python: fitting.md
       - Work in a notebook: python.md
       - Get bounds: uncertainty.md

@@ -37,7 +37,7 @@ def qualifier(rng):
     columns = {header(rng, RESULTS, 0.2): values, name: [codes[not found] for found in detected]}
     columns |= {header(rng, "RL|MDL|Reporting limit|LOQ", 0): limits} if rng.random() < 0.4 else {}
     columns |= {header(rng, "Units|Unit|UOM"): ["ug/L"] * len(values)} if rng.random() < 0.4 else {}
-    return Sheet(columns, _rows(values, detected), deciding=name)
+    return Sheet(columns, _rows(values, detected))
 
 
 def paired_flags(rng):
@@ -50,7 +50,7 @@ def paired_flags(rng):
         columns |= {name: values, form.format(name): [codes[not found] for found in detected]}
     name = rng.choice(names)
     options = {"value": name} if rng.random() < 0.7 else {}
-    return Sheet(columns, _rows(*samples[name][:2]), options, form.format(name), ordered=True)
+    return Sheet(columns, _rows(*samples[name][:2]), options, ordered=True)
 
 
 def portal(rng):
@@ -65,7 +65,7 @@ def portal(rng):
         "DetectionQuantitationLimitMeasure/MeasureValue": limits,
         "ActivityDepthHeightMeasure/MeasureUnitCode": [rng.choice(["ft", "m"]) for _ in values],
     }
-    return Sheet(columns, _rows(values, detected), deciding=name, ordered=True)
+    return Sheet(columns, _rows(values, detected), ordered=True)
 
 
 def marks_in_cells(rng):
@@ -99,7 +99,7 @@ def mixed(rng):
         name: [kinds[row // 10] for row in range(20)],
         "Result": _signed(values, detected) + _signed(*other[:2]),
     }
-    return Sheet(columns, _rows(values, detected), deciding=name, extras="labels")
+    return Sheet(columns, _rows(values, detected), extras="labels")
 
 
 def side_by_side(rng):
@@ -129,7 +129,7 @@ def dilutions(rng):
         return Sheet(
             columns | {header(rng, "Total|N"): [sum(counts)]}, rows, {"dilution": True}, extras="none", ordered=True
         )
-    return Sheet({header(rng, "MIC|MIC (mg/L)|CMI"): labels, name: counts}, rows, {"dilution": True}, name, "labels")
+    return Sheet({header(rng, "MIC|MIC (mg/L)|CMI"): labels, name: counts}, rows, {"dilution": True}, "labels")
 
 
 KINDS = [qualifier, qualifier, qualifier, paired_flags, portal, marks_in_cells, mixed, side_by_side, dilutions]

@@ -47,9 +47,7 @@ def status(rng):
     ages, failed = _censored(rng)
     codes, name = (word(rng), word(rng)) if rng.random() < 0.2 else rng.choice(WORDS), header(rng, STATUSES)
     codes = codes[::-1] if (name, codes[0]) == ("Event", "no") else codes
-    return Sheet(
-        {header(rng, TIMES, 0.2): ages, name: [codes[not dead] for dead in failed]}, _rows(ages, failed), deciding=name
-    )
+    return Sheet({header(rng, TIMES, 0.2): ages, name: [codes[not dead] for dead in failed]}, _rows(ages, failed))
 
 
 def modes(rng):
@@ -57,7 +55,7 @@ def modes(rng):
     name, causes = header(rng, "Failure mode|Cause|Mode|Finding|Comment"), ["Seal", "Shaft", word(rng)]
     none = rng.choice(["End of test", "", "None", "Still running", "No failure", "-", "Test stopped", word(rng)])
     cells = [rng.choice(causes) if dead else none for dead in failed]
-    return Sheet({header(rng, TIMES, 0.2): ages, name: cells}, _rows(ages, failed), deciding=name)
+    return Sheet({header(rng, TIMES, 0.2): ages, name: cells}, _rows(ages, failed))
 
 
 def status_with_counts(rng):
@@ -66,7 +64,7 @@ def status_with_counts(rng):
     failed = [True, *failed, False]
     counts, name = [rng.choice([1, 1, 1, 1, 2]) if dead else rng.randint(4, 60) for dead in failed], header(rng, COUNTS)
     columns = {header(rng, TIMES, 0): ages, "Status": ["FS"[not dead] for dead in failed], name: counts}
-    return Sheet(columns, _rows(ages, failed, counts), deciding=name, extras="labels")
+    return Sheet(columns, _rows(ages, failed, counts), extras="labels")
 
 
 def words_in_cells(rng):
@@ -87,7 +85,7 @@ def cdisc(rng):
         "CNSR": [0 if dead else rng.choice([1, 1, 2]) for dead in failed],
         "EVNTDESC": ["Death" if dead else "Alive at cut-off" for dead in failed],
     }
-    return Sheet(columns, _rows(ages, failed), deciding="CNSR")
+    return Sheet(columns, _rows(ages, failed))
 
 
 def package_codes(rng):
@@ -117,10 +115,10 @@ def package_codes(rng):
             header(rng, "event|status"),
         )
         codes = [["right", "exact", "left", "interval"].index(kind) for kind in kinds]
-        return Sheet({names[0]: ages, names[1]: second, name: codes, "count": counts}, rows, deciding=name)
+        return Sheet({names[0]: ages, names[1]: second, name: codes, "count": counts}, rows)
     times = {"x": ages} if "one time" in package else {"xl": ages, "xr": ends}
     codes = [["left", "exact", "right", "interval"].index(kind) - 1 for kind in kinds]
-    return Sheet(times | {"c": codes, "n": counts}, rows, deciding="c")
+    return Sheet(times | {"c": codes, "n": counts}, rows)
 
 
 def two_lists(rng):
@@ -176,9 +174,7 @@ def bins(rng):
     rows, name = list(zip([-INF, *edges], [*edges, INF], counts, strict=True)), header(rng, COUNTS)
     if rng.random() < 0.3:
         names = rng.choice([("From", "To"), ("lower", "upper"), ("Desde", "Hasta"), (word(rng), word(rng))])
-        return Sheet(
-            {names[0]: [0, *edges], names[1]: [*edges, ""], name: counts}, rows, deciding=name, extras="labels"
-        )
+        return Sheet({names[0]: [0, *edges], names[1]: [*edges, ""], name: counts}, rows, extras="labels")
     number = rng.choice(["{}", "${:,}", "£{}", "{} €", "{} years", "{} km"]).format
     first, middle, last = rng.choice(
         [
@@ -197,9 +193,7 @@ def bins(rng):
             extras="none",
             ordered=True,
         )
-    return Sheet(
-        {header(rng, "Income|Age|Class|Range|Distance"): cells, name: counts}, rows, deciding=name, extras="labels"
-    )
+    return Sheet({header(rng, "Income|Age|Class|Range|Distance"): cells, name: counts}, rows, extras="labels")
 
 
 def nevada(rng):
@@ -246,7 +240,8 @@ def steps(rng):
         "Volts": volts,
         "Status": [codes[not dead] for dead in failed],
     }
-    return Sheet(columns, _rows(ends, failed), {"keep": rng.choice([[unit, "Volts"], ["Volts"]])}, extras="none")
+    rows = [(*row, start) for row, start in zip(_rows(ends, failed), starts, strict=True)]
+    return Sheet(columns, rows, {"keep": rng.choice([[unit, "Volts"], ["Volts"]])}, extras="none")
 
 
 KINDS = [status, status, status, modes, status_with_counts, words_in_cells, cdisc, package_codes, two_lists, two_counts,

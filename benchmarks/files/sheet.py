@@ -12,12 +12,10 @@ INF = math.inf
 @dataclass
 class Sheet:
     columns: dict[str, list]
-    rows: list[tuple[float, float, float]]
-    """What it means: lower, upper and count."""
+    rows: list[tuple[float, ...]]
+    """What it means: lower, upper, count and perhaps the age of entry."""
     options: dict = field(default_factory=dict)
     """What its owner would give unasked."""
-    deciding: str | None = None
-    """The column without which it would be misread."""
     extras: str = "any"
     """Which innocent columns suit it: "any", "labels" (text only) or "none"."""
     ordered: bool = False
@@ -27,9 +25,16 @@ class Sheet:
 def tally(rows):
     """Rows in one form, so that two readings can be compared. Below 0 and from 0 are the same for a life."""
     total = Counter()
-    for lower, upper, count in rows:
-        total[-INF if lower == 0 < upper else float(f"{lower:.9g}"), float(f"{upper:.9g}")] += count
+    for lower, upper, count, *entry in rows:
+        ends = -INF if lower == 0 < upper else lower, upper, max([0, *entry])
+        total[tuple(float(f"{end:.9g}") for end in ends)] += count
     return +total
+
+
+def tally_of(data):
+    """The same for what was read."""
+    entries = [] if data.truncated_below is None else [data.truncated_below.tolist()]
+    return tally(zip(data.lower.tolist(), data.upper.tolist(), data.counts.tolist(), *entries, strict=True))
 
 
 def word(rng):

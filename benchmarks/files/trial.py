@@ -5,17 +5,18 @@ import random
 from dataclasses import dataclass, field
 
 import qemfit
-from benchmarks.files import laboratory, lives
-from benchmarks.files.sheet import INF, tally, with_extras, written
+from benchmarks.files import laboratory, lives, records
+from benchmarks.files.sheet import INF, tally, tally_of, with_extras, written
 
 KINDS = [*lives.KINDS, *laboratory.KINDS, *[lives.complete] * 6]
+SETS = {"tables": KINDS, "records": records.KINDS}
 MOST_QUESTIONS = 3
-RIGHT, ASKED, CAUTIONED, STRANDED, SILENT = OUTCOMES = (
+RIGHT, ASKED, ASKED_LATE, STRANDED, MISREAD = OUTCOMES = (
     "read rightly",
-    "asked, and a choice is right",
-    "misread, with a caution on the deciding column",
+    "asked, and one of the first five choices is right",
+    "asked, and a later choice is right",
     "refused, and no choice is right",
-    "misread in silence",
+    "misread",
 )
 
 
@@ -31,47 +32,46 @@ class Trial:
     """Choices that ended in an error with no way on, or did not give what they said."""
 
 
-def simulated(seed):
+def simulated(seed, kinds=KINDS):
     rng = random.Random(seed)
-    maker = KINDS[seed % len(KINDS)]
+    maker = kinds[seed % len(kinds)]
     sheet = maker(rng)
     sheet.columns = with_extras(rng, sheet)
     return sheet, Trial(maker.__name__, written(rng, sheet.columns), sheet.options)
 
 
 def is_right(data, sheet):
-    return tally(zip(data.lower.tolist(), data.upper.tolist(), data.counts.tolist(), strict=True)) == tally(sheet.rows)
+    return tally_of(data) == tally(sheet.rows)
 
 
-def reads_rightly(seed):
+def reads_rightly(seed, kinds=KINDS):
     """With no question. Any release can be asked this."""
-    sheet, trial = simulated(seed)
+    sheet, trial = simulated(seed, kinds)
     try:
         return is_right(qemfit.read(io.StringIO(trial.text), **sheet.options), sheet)
     except (qemfit.DataError, TypeError):
         return False
 
 
-def run(seed):
-    sheet, trial = simulated(seed)
+def run(seed, kinds=KINDS):
+    sheet, trial = simulated(seed, kinds)
     try:
         data = qemfit.read(io.StringIO(trial.text), **sheet.options)
     except qemfit.DataError as question:
         trial.message = str(question)
-        trial.outcome = ASKED if _follow(sheet, trial, sheet.options, question, 1) else STRANDED
+        place = _follow(sheet, trial, sheet.options, question, 1)
+        trial.outcome = ASKED if place < 5 else ASKED_LATE if place < INF else STRANDED
         return trial
-    # Naming the column among the unused is not enough to count as a caution.
-    cautions = [note for note in data.source.notes if not note.startswith("Columns not used")]
-    cautioned = sheet.deciding is not None and any(repr(sheet.deciding) in note for note in cautions)
-    trial.outcome = RIGHT if is_right(data, sheet) else CAUTIONED if cautioned else SILENT
+    trial.outcome = RIGHT if is_right(data, sheet) else MISREAD
+    _replay(trial, data)
     trial.message = f"{data.source.description} {data.source.notes}"
     return trial
 
 
 def _follow(sheet, trial, given, question, depth):
-    """Try every choice. True if one of them leads to the meaning."""
-    found = False
-    for choice in question.choices:
+    """Try every choice. Gives how far down the lists one must look to reach the meaning."""
+    found = INF
+    for place, choice in enumerate(question.choices):
         options = given | choice.options
         trial.choices += 1
         try:
@@ -79,13 +79,24 @@ def _follow(sheet, trial, given, question, depth):
         except qemfit.DataError as error:
             if not error.choices or error.message == question.message:
                 trial.broken.append(f"{options} ends in: {error.message}")
-            elif depth < MOST_QUESTIONS:
-                found |= _follow(sheet, trial, options, error, depth + 1)
+            elif depth < MOST_QUESTIONS and found == INF:
+                found = max(place, _follow(sheet, trial, options, error, depth + 1))
             continue
-        found |= is_right(data, sheet)
+        if is_right(data, sheet):
+            found = min(found, place)
+            _replay(trial, data)
         if not _keeps_its_word(sheet, choice.options, data):
             trial.broken.append(f"{options} does not give: {choice.meaning}")
     return found
+
+
+def _replay(trial, data):
+    try:
+        again = tally_of(qemfit.read(io.StringIO(trial.text), recipe=data.source.recipe))
+    except qemfit.DataError as error:
+        again = error
+    if again != tally_of(data):
+        trial.broken.append(f"{data.source.recipe} does not give the same rows: {again}")
 
 
 def _keeps_its_word(sheet, options, data):
@@ -97,7 +108,7 @@ def _keeps_its_word(sheet, options, data):
             if name in sheet.columns and any((str(sheet.columns[name][row]) in values) != wanted for row in lines):
                 return False
     name = options.get("qualifier") or options.get("status")
-    if name not in sheet.columns or not options.keys() & {"codes", "failed"}:
+    if name not in sheet.columns or not options.keys() & {"codes", "failed"} or data.source.recipe.layout == "visits":
         return True
     codes = options.get("codes") or {options["failed"]: "exact", "other": "right"}
     for row, lower, upper in zip(lines, data.lower, data.upper, strict=True):

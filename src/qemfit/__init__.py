@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from qemfit._results import Result as Result
     from qemfit.data.delays import Delays as Delays
     from qemfit.data.intervals import Intervals as Intervals
+    from qemfit.data.recipe import Recipe as Recipe
     from qemfit.distributions.combinators.cure import Cure as Cure
     from qemfit.distributions.combinators.mixture import Mixture as Mixture
     from qemfit.distributions.custom import CustomFamily as CustomFamily
@@ -67,6 +68,7 @@ _HOMES = {
     "Mean": "inference.nonparametric.mean",
     "Mixture": "distributions.combinators.mixture",
     "RatioTest": "models.nested",
+    "Recipe": "data.recipe",
     "Regression": "models.regression",
     "Result": "_results",
     "ShapeBias": "inference.calibration.bias",

@@ -9,7 +9,7 @@ from qemfit._json import dumps
 from qemfit._version import __version__
 
 MARK = "qemfit saved fit"
-VERSIONS = (1, 2)
+VERSIONS = (1, 2, 3)
 
 
 def write_saved(record: Mapping[str, Any], path: str | os.PathLike[str]) -> None:

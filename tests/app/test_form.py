@@ -146,7 +146,12 @@ def test_a_chart_or_a_file_of_windows_begins_with_its_own_job_headers_and_pictur
 
 def test_a_result_that_cannot_be_saved_still_has_its_report(tmp_path):
     upload, form = Upload("none.csv", b"Hours\n500+\n500+\n"), Form("fit", {}, {"fit.fix": ["shape=2"]})
-    assert sorted(answer.run(upload, form, tmp_path).files) == ["figures.json", "report.html", "tables.xlsx"]
+    assert set(answer.run(upload, form, tmp_path).files) == {
+        "figures.json",
+        "recipe.json",
+        "report.html",
+        "tables.xlsx",
+    }
 
 
 def test_the_workbook_has_numbers_as_numbers_and_labels_as_text():

@@ -202,7 +202,7 @@ def test_long_work_shows_progress_and_can_be_cancelled(tab, server, tmp_path, mo
     tab.page.get_by_role("button", name="Get the answer").click()
     tab.page.wait_for_selector("progress[value]")
     (task,) = server.workers.busy
-    assert [path.read_text() for path in tmp_path.glob("qemfit-*/*")] == [CRACKS]
+    assert [path.read_text() for path in tmp_path.glob("qemfit-*/*") if path.suffix != ".json"] == [CRACKS]
     tab.press("Cancel")
     assert task.finished.wait(10)
     assert list(tmp_path.glob("qemfit-*")) == []
@@ -210,3 +210,41 @@ def test_long_work_shows_progress_and_can_be_cancelled(tab, server, tmp_path, mo
     assert tab.page.get_by_label("Resamples").input_value() == "100000"
     tab.choose("Role of count", "Label, not data")
     assert tab.intervals()[0] == "0 to 6.12"
+
+
+def test_a_second_analyte_takes_the_place_of_the_first(tab):
+    rows = [
+        f"S{at},{name},{size * result}"
+        for name, size in (("Lead", 1), ("Zinc", 9))
+        for at, (result, _) in enumerate(LEAD)
+    ]
+    tab.upload("lab.csv", "\n".join(["Sample,Analyte,Result", *rows]))
+    tab.press("Only the rows with 'Lead'")
+    tab.choose("Keep rows where", "Analyte is Zinc")
+    tab.press("Only the rows with 'Zinc'")
+    assert tab.intervals()[8:10] == ["left out", "= 9"]
+    tab.press("Undo all")
+    tab.press("Read them all")
+    tab.press("Get the answer")
+    assert "by Analyte" in tab.page.frame_locator("#report").locator("body").inner_text()
+
+
+def test_a_recipe_from_one_file_reads_the_next(tab, capsys):
+    tab.upload("march.csv", "t,d\n120,1\n500,0\n340,1\n")
+    tab.press("still running: '0'; failed: '1'")
+    tab.press("Get the answer")
+    name, recipe = tab.download("Recipe")
+    Path(name).write_bytes(recipe)
+    Path("april.csv").write_text("d,t\n0,510\n1,90\n1,75\n")
+    tab.press("Use other data")
+    tab.upload("april.csv", Path("april.csv").read_text())
+    tab.page.get_by_label("Read as a saved recipe says").set_input_files(name)
+    tab.page.wait_for_selector("#understood")
+    assert tab.intervals() == ["> 510", "= 90", "= 75"]
+    tab.press("Get the answer")
+    command = tab.copy("command")
+    assert command == "qemfit fit april.csv --recipe march-recipe.json"
+    assert figures_of(command, capsys) == json.loads(tab.download("All figures")[1])
+    exec(tab.copy("python"), {})
+    tab.press("Undo the recipe")
+    assert "may mark a failure" in tab.texts("#question")[0]

@@ -39,7 +39,7 @@ def test_help_has_no_types_and_opens_with_the_common_flags(command, capsys):
 )
 def test_a_column_that_a_flag_uses_is_not_called_unused(words, tmp_path, capsys):
     header, *rows = (EXAMPLES / "modes.csv").read_text().splitlines()
-    lines = [f"{header},part,remark", *(f"{row},{part},seen" for row in rows for part in "ab")]
+    lines = [f"{header},part,remark", *(f"{row},{part},bench {at % 5}" for at, row in enumerate(rows) for part in "ab")]
     (tmp_path / "data.csv").write_text("\n".join(lines))
     command, *flags = words.split()
     assert main([command, str(tmp_path / "data.csv"), *flags]) == 0

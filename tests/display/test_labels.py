@@ -146,7 +146,7 @@ def test_a_librarys_warning_is_a_note(capsys):
 @pytest.mark.parametrize("micro", ["\u00b5", "\u03bc"])
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252", "utf-8"])
 def test_micro_and_no_break_spaces(micro, encoding, tmp_path, monkeypatch):
-    file = written(tmp_path, f"Total\u00a0lead\u202f({micro}mol/L),Site\u00a0name\n1.5,a\n<2,b\n7,c\n3,d\n")
+    file = written(tmp_path, f"Total\u00a0lead\u202f({micro}mol/L),Site\u00a0name\n1.5,a\n<2,b\n7,a\n3,b\n")
     stream = io.TextIOWrapper(io.BytesIO(), encoding)
     for name in ("stdout", "stderr"):
         monkeypatch.setattr(sys, name, stream)

@@ -44,7 +44,7 @@ def test_version_1_loads_for_ever():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda r: r.update(format_version=3), "Upgrade"),
+        (lambda r: r.update(format_version=4), "Upgrade"),
         (lambda r: r.pop("format"), "not a saved fit"),
         (lambda r: r.pop("run"), "damaged"),
         (lambda r: r["run"].update(path=[[1.0]]), "damaged"),

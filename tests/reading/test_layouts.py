@@ -147,6 +147,12 @@ READINGS = {
         {},
         [(-inf, 10, 2), (20, inf, 8), (20, 40), (40, inf, 39)],
     ),
+    "life table": (
+        "Start,End,Failures,Withdrawn / 0,5,4,2 / 5,9,6,7",
+        {},
+        [(0, 5, 4), (5, inf, 2), (5, 9, 6), (9, inf, 7)],
+    ),
+    "life table with units": ("Start,End,Units,Fail / 0,5,40,2 / 5,9,38,7", {}, [(0, 5, 2), (5, 9, 7), (9, inf, 31)]),
     "readout of single failures": ("Hours,Units,Failed / 10,5,1 / 20,4,0", {}, [(-inf, 10), (20, inf, 4)]),
     "readout with a total": ("Hours,On test,Failures / 10,5,2 / 20,3,3 / Total,,5", {}, [(-inf, 10, 2), (10, 20, 3)]),
     "readouts of two lots": (
@@ -212,17 +218,19 @@ def test_readings(name):
 
 
 REFUSALS = {
-    "readout flags on bounds": ("lower,a,b,upper / 1,9,2,3", {"at_risk": "a", "failures": "b"}, "--time"),
+    "readout flags on bounds": (
+        "l,a,b,u / 1,9,2,3",
+        {"lower": "l", "upper": "u", "at_risk": "a", "count": "b"},
+        "--time",
+    ),
     "commas under one word": ("Zinc / 1,25 / 2,5", {}, "--separator none"),
     "cracked at or by": ("Age,Cracked / 5,yes / 7,no", {}, "--inspected"),
     "a lost ≤": ("MIC / =0.25 / 0.5", {}, "Line 2.*<="),
     "month or zinc": ("Month,Zinc / 3,0.5 / 4,0.7", {}, "'Month' or 'Zinc'"),
     "age or follow-up": ("Age,Seen,Status / 63,5,Dead / 54,7,Alive", {}, "'Age' or 'Seen'"),
-    "survivors among modes": ("Time,Cause / 5,seal / 7,Suspended", {}, "'Cause'.*--status"),
-    "unknown readout": ("Time,Units,Bad / 10,50,2 / 20,48,3", {}, "--at-risk"),
-    "life table": ("Start,End,Failures,Withdrawn / 0,5,4,2 / 5,9,6,7", {}, "'Withdrawn'"),
-    "life table with units": ("Start,End,Units,Fail / 0,5,40,2 / 5,9,38,7", {}, "--at-risk"),
-    "shares beside bins": ("Hours,Slice / 0-5,30 / 5-9,50 / 9+,20", {}, "--count 'Slice'"),
+    "survivors among modes": ("Time,Cause / 5,seal / 7,Suspended", {}, "'Cause'.*--failed"),
+    "unknown readout": ("Time,Units,Bad / 10,50,2 / 20,48,3", {}, "'Units' were on test"),
+    "shares beside bins": ("Hours,Slice / 0-5,30 / 5-9,50 / 9+,20", {}, "'Slice'.*--count"),
     "only limits": ("Well,Result,LOD / a,,1", {}, "Cannot tell"),
     "bad first cell": ("Well,Zinc / a,TNTC / b,2 / c,3", {}, "Line 2.*'TNTC'"),
     "blank last inspection": ("Last Inspected,State,State End Time / 0,F,5 / ,F,7", {}, "Line 3.*exact"),
@@ -234,16 +242,17 @@ REFUSALS = {
     "blank status": ("time,status / 5,1 / 6,0 / 7,", {"failed": 1}, "Line 4.*blank"),
     "failed matches nothing": ("time,status / 5,1 / 7,0", {"failed": "F"}, "matches nothing"),
     "failed with no status": ("time / 5", {"failed": 1}, "--status"),
-    "unknown binary column": ("time,relapse / 5,1 / 7,0", {}, "'relapse'.*--status"),
+    "unknown binary column": ("time,relapse / 5,1 / 7,0", {}, "'relapse'.*--failed"),
     "which side": ("value,censored / 5,yes / 7,no", {}, "--qualifier.*--time"),
     "start, stop, event": ("start,stop,event / 0,5,1 / 2,7,0", {"failed": 1}, "--truncated-below"),
     "status against text": ("time,status / 5+,F / 7,S", {}, "Line 2.*contradicts"),
     "two layouts": ("Hours,Result / 5,1.2 / 7,3.4", {}, "--time or --value"),
+    "a lone column of whole numbers": ("Time,Status,Pumps / 5,F,2 / 6,S,9", {}, "'Pumps'.*--count"),
     "two counts": ("lower,upper,count,freq / 1,2,3,4", {}, "--count"),
-    "row numbers or counts": ("n,time / 1,5 / 2,6 / 3,7 / 4,9", {}, "--count none"),
-    "unknown headers": ("a,b / 1,2", {}, "'a', 'b'.*--lower"),
+    "row numbers or counts": ("n,time / 1,5 / 2,6 / 3,7 / 4,9", {}, "count='none'"),
+    "unknown headers": ("a,b / 1,2", {}, "'a' or 'b'.*--lower"),
     "misspelt column": ("lower,upper / 1,2", {"upper": "uper"}, "Did you mean 'upper'"),
-    "one bound": ("lower,x2 / 1,2", {"lower": "lower"}, "--upper"),
+    "one bound": ("lower,x2 / 3,a", {"lower": "lower"}, "--upper"),
     "reversed": ("T /  / lower,upper / 1,2 / 9,8", {}, "Line 5.*'8'.*'9'"),
     "stray text": ("lower,upper / 1,2 / 3,see note", {}, "Line 3.*'see note'"),
     "stray text in one column": ("6 / 7 / see note / 9", {}, "Line 3.*'see note'"),
@@ -252,7 +261,7 @@ REFUSALS = {
     "no ends": ("lower,upper,count / 1,2,3 / NA,NA,3", {}, "Line 3.*--skip-missing"),
     "no count": ("lower,upper,count / 1,2, / 2,3,4", {}, "Line 2.*'count' is blank"),
     "no limit": ("Result / 1 / ND", {}, "Line 3.*'ND'.*--limit"),
-    "two limits": ("Result,LOD,LOQ / ND,1,3", {}, "--limit.*'LOD', 'LOQ'"),
+    "two limits": ("Result,LOD,LOQ / ND,1,3", {}, "'LOD' or 'LOQ'.*--limit"),
     "blank limit": ("Result,LOD / 1,1 / ND,", {}, "Line 3.*'LOD' is blank"),
     "limit against result": ("Result,Qual,RL / 0.25,U,0.5", {}, "--limit 'RL'"),
     "detect digits": ("Result,Detected / 1,0 / 2,1", {}, "--detected"),
@@ -263,7 +272,7 @@ REFUSALS = {
     "readout grows": ("Time,Units,Fail / 10,50,2 / 20,50,3", {}, "Line 3.*--inspected"),
     "too many failures": ("Time,Units,Fail / 10,5,6", {}, "Line 2"),
     "no origin": ("lower,upper / 2024-01-01,2024-02-01", {}, "--origin"),
-    "day or month": ("in,ok,bad / 01/02/2021,03/04/2021,", DATES, "day.*--date-order dmy"),
+    "day or month": ("in,ok,bad / 01/02/2021,03/04/2021,", DATES, "day.*--date-order"),
     "mixed orders": ("in,ok,bad / 13/02/2021,03/14/2021,", DATES, "mix two orders"),
     "no such day": ("in,ok,bad / 2021-01-01,2021-02-29,", DATES, "Line 2.*2021-02-29"),
     "before the origin": ("in,ok,bad / 2021-03-01,2021-02-01,", DATES, "before its origin"),
@@ -271,9 +280,9 @@ REFUSALS = {
     "no as-of": ("Installed,Failed / 2024-01-01,2024-01-11 / 2024-01-21,", {}, "Line 3.*--as-of"),
     "after as-of": ("Installed,Failed / 2024-01-01,2024-03-11", {"as_of": "2024-01-31"}, "after the --as-of"),
     "unknown unit": ("in,ok,bad / 2021-03-01,2021-04-01,", DATES | {"unit": "moons"}, "--unit"),
-    "no header, digits": ("5.5,1 / 7,0", {}, "no header.*--failed"),
+    "no header, digits": ("5.5,1 / 7,0", {}, "'column 2'.*--failed"),
     "no header, readout": ("10,50,2 / 20,48,3 / 40,40,1", {}, "no header"),
-    "clock times": ("Hours,State / 1:30,F / 2:45,S", {}, "Line 2.*'1:30'"),
+    "clock times": ("Hours,State / 1:30,F / 2.5,S", {}, "Line 2.*'1:30'"),
     "units in the cells": ("Result / 5 mg/L / <2 ug/L / 7 mg/L", {}, "more than one unit.*'mg/L', 'ug/L'"),
     "units under any header": ("Life,In / 5,days / 7,hours", {}, "more than one unit"),
     "bounds in two units": ("Start (days),End [h] / 1,48", {}, "'Start \\(days\\)', 'End \\[h\\]' are in different"),
@@ -297,9 +306,8 @@ def test_gaps_between_bins_are_noted():
     assert notes_of("Age / 10 / 11 / 12") == ""
 
 
-def test_columns_left_out_are_noted():
-    assert "--truncated-below" in notes_of("lower,upper,entry / 5,6,1")
-    assert "--count" in notes_of("lower,upper,weight / 5,6,2")
+def test_columns_left_out_are_noted_only_if_they_could_matter():
+    assert notes_of("ID,Lot,Method,lower,upper / a,A,x,5,6 / b,B,x,6,8 / c,A,x,2,3") == "Columns not used: 'Lot'."
     assert "--dilution" in notes_of("MIC / 2 / 4")
 
 
@@ -352,10 +360,6 @@ def test_a_unit_in_brackets_does_not_swallow_the_next_header():
     assert rows_of("Time (h),Pumps / 10,3 / 20,4", time="1", count="2") == [(10, 10, 3), (20, 20, 4)]
     assert rows_of("Result (mg/L),Depth / 1,3 / 2,4") == [(1, 1), (2, 2)]
     assert rows_of("Result (dry, mg/kg) / 1,3 / 2,4") == [(1.3, 1.3), (2.4, 2.4)]
-
-
-def test_a_lone_column_of_whole_numbers_is_pointed_out():
-    assert "'Pumps' was not used" in notes_of("Time,Status,Pumps / 5,F,2 / 6,S,9")
 
 
 def test_an_aligned_file_whose_rows_are_mostly_open():

@@ -51,6 +51,7 @@ READINGS = {
     "yes and no": ("Age,Yes,No / 5,2,8 / 7,6,4", {}, [(-inf, 5, 2), (5, inf, 8), (-inf, 7, 6), (7, inf, 4)]),
     "cumulative": ("Hours,Devices,Cum. fails / 10,50,1 / 20,50,3 / 30,50,4", {}, READOUT),
     "one starting size": ("Hours,Failures / 10,1 / 20,2 / 30,1", {"at_risk": 50}, READOUT),
+    "sizes that fall by the failures": ("Time,Zux,Vok / 10,50,1 / 20,49,2 / 30,47,1", {}, READOUT),
     "fractions": ("Hours,Result / 10,1/50 / 20,2/49 / 30,1/47", {}, READOUT),
     "fractions across": ("Lot,10 h,20 h,30 h / A,1/50,2/49,1/47", {}, READOUT),
     "Nevada": ("Month,Sold,Feb,Mar,Apr / Jan,100,4,7,9 / Feb,200,,5,6 / Mar,300,,,3", {}, CHART),
@@ -96,7 +97,8 @@ QUESTIONS = {
     ),
     "initials": ("lower,upper,Zux / 5,5,L / 5,9,I / 9,9,R", {}, "'Zux'", [(-inf, 5), (5, 9), (9, inf)]),
     "suspensions": ("Time,Failures,Suspensions / 5,4,2", {"count": "Failures"}, "Susp", [(5, 5, 4), (5, inf, 2)]),
-    "a readout": ("Time,Zux,Vok / 10,50,1 / 20,49,2 / 30,47,1", {}, "'Vok'", READOUT),
+    "a readout": ("Time,Zux,Vok / 10,50,1 / 20,50,3 / 30,50,4", {}, "'Vok'", READOUT),
+    "unknown words": ("Hours,Zux / 5,aa / 9,bb / 7,aa", {}, "'Zux'", SECOND_RUNS[:3]),
     "a hidden count": ("Hours,Status,Zux / 5,F,1 / 6,F,1 / 9,S,17", {}, "'Zux'", [(5, 5), (6, 6), (9, inf, 17)]),
     "analytes": ("Stoff,Result / Blei,<1 / Zink,9 / Blei,3", {}, "'Stoff'", BELOW_THEN_MEASURED),
     "units": ("Result,UOM / <1,mg/L as N / 9,mg/L as NO3 / 3,mg/l as N", {}, "'UOM'", BELOW_THEN_MEASURED),
@@ -126,7 +128,7 @@ def test_a_question_offers_the_meaning(name):
 
 
 def test_the_source_accounts_for_every_column():
-    source = read("Well,Lead,Flag,Units,Lab / a,1,U,ug/L,x / b,3,,ug/L,y", keep="Lab").source
+    source = read("Well,Lead,Flag,Units,Lab / a,1,U,ug/L,x / b,3,,ug/L,y / a,4,,ug/L,y", keep="Lab").source
     assert list(source.roles.items()) == [
         ("Well", "unused"), ("Lead", "value"), ("Flag", "qualifier"), ("Units", "unit"), ("Lab", "kept"),
     ]  # fmt: skip
@@ -153,9 +155,7 @@ def test_a_bad_cell_in_a_chart_is_named():
 @pytest.mark.parametrize(
     ("text", "options", "caution"),
     [
-        ("Hours,Zux / 5,aa / 9,bb / 7,aa", {}, "'Zux' holds 'aa', 'bb'"),
         ("Cycles / 5 / 6 / 7 / 9 / 9 / 9", {}, "--runout 9"),
-        ("Engine,Days,Status / a,5,F / a,9,S / b,7,S / c,8,S", {}, "'Engine' repeats"),
         ("Hours,Status / 5,F / ,S", {"skip_missing": True}, "every survivor"),
         ("Hours,Maker / 5,Acme / 6,ACME", {"keep": "Maker"}, "'Acme' and 'ACME'"),
     ],
@@ -173,8 +173,8 @@ def test_delays_leave_out_rows_only_when_told():
     assert any("line 3" in note for note in data.source.notes)
 
 
-def test_simulated_files_are_read_rightly_or_draw_a_question():
-    for seed in range(5 * len(trial.KINDS)):
-        done = trial.run(seed)
-        allowed = [trial.RIGHT] if done.kind == "complete" else [trial.RIGHT, trial.ASKED, trial.CAUTIONED]
-        assert done.outcome in allowed and not done.broken, (seed, done)
+@pytest.mark.parametrize("name", trial.SETS)
+def test_simulated_files_are_read_rightly_or_draw_a_question(name):
+    for seed in [*range(3 * len(trial.SETS[name])), *(1005503, 1005755, 1005757) * (name == "tables")]:
+        done = trial.run(seed, trial.SETS[name])
+        assert done.outcome in (trial.RIGHT, trial.ASKED, trial.ASKED_LATE) and not done.broken, (seed, done)

@@ -18,13 +18,14 @@ from qemfit.app.tables import workbook_of
 from qemfit.cli import main
 from qemfit.errors import DataError
 
-_OUTPUTS = {"--report": "report.html", "--save": "fit.json", "--output": "table.csv"}
+_OUTPUTS = {"--report": "report.html", "--save": "fit.json", "--output": "table.csv", "--save-recipe": "recipe.json"}
+_GIVEN_RECIPE = "given-recipe.json"
 _OPTIONAL = re.compile("--save|--output")
 
 
 @dataclass(frozen=True)
 class Answer:
-    """The files by name: report.html, tables.xlsx, figures.json and, if the result has them, fit.json and table.csv."""
+    """The files by name. Not every result has a fit.json and a table.csv."""
 
     files: dict[str, bytes]
 
@@ -38,6 +39,9 @@ def run(upload: Upload, form: Form, folder: Path) -> Answer | Problem:
     # The user's name for the file is never a path. It takes this name's place in what the command writes.
     stand_in = secrets.token_hex(16)
     (folder / stand_in).write_bytes(upload.content)
+    if form.recipe is not None:
+        (folder / _GIVEN_RECIPE).write_bytes(form.recipe.content)
+        words += ["--recipe", _GIVEN_RECIPE]
     known = {flag.spelling for flag in all_flags(form.job.command).values()}
     outputs = {flag: name for flag, name in _OUTPUTS.items() if flag in known}
     while True:

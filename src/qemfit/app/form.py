@@ -9,6 +9,7 @@ from typing import Any
 
 from qemfit.app.flags import offered_flags, reading_flags
 from qemfit.app.jobs import JOBS, Field, Job, main_fields, more_fields, reading_fields
+from qemfit.app.store import Upload
 from qemfit.cli.formula_flags import Formulas
 from qemfit.errors import DataError
 from qemfit.models.formulas.tree import in_formula
@@ -45,6 +46,7 @@ class Form:
     """The reader's options."""
     values: Texts
     """The job's controls, by their keys."""
+    recipe: Upload | None = None
 
     @classmethod
     def of(cls, sent: Mapping[str, Any]) -> "Form":

@@ -103,6 +103,8 @@ _LABELS = {
     "lower": "Lower end",
     "upper": "Upper end",
     "at_risk": "Units on test",
+    "id": "Name of each unit",
+    "reading": "Reading that drifts",
     "stack": "Columns side by side",
     "only": "Keep rows",
     "exclude": "Leave out rows",

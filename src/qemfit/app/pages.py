@@ -13,14 +13,15 @@ from qemfit.app.form import TERMS, Form
 from qemfit.app.jobs import JOBS, main_fields, more_fields, reading_fields
 from qemfit.app.problems import Problem, with_fields
 from qemfit.app.reading import COLUMNS_SHOWN, Reading
-from qemfit.app.roles import ROLES, role_words
 from qemfit.display.reading import printable
+from qemfit.display.recipe import ROLES, role_words
 
 _DOWNLOADS = {
     "report.html": "Report (HTML)",
     "tables.xlsx": "Tables (Excel)",
     "table.csv": "Full table (CSV)",
     "fit.json": "Saved fit",
+    "recipe.json": "Recipe, for the next file",
     "figures.json": "All figures (JSON)",
 }
 

@@ -17,6 +17,7 @@ from qemfit.app.problems import Problem, problem_of
 from qemfit.app.roles import as_texts, named_role
 from qemfit.app.store import Upload
 from qemfit.data.delays import Delays
+from qemfit.data.recipe import recipe_from_json
 from qemfit.errors import DataError
 from qemfit.reading.preview import Preview, preview
 from qemfit.reading.table import quoted
@@ -91,9 +92,11 @@ def suited_job(upload: Upload) -> str:
 def read(upload: Upload, form: Form) -> Reading:
     """With the very arguments that the job's command will use. The table is shown even if reading ends in an error."""
     reading, data = Reading(), None
-    arguments = {name: texts[0] for name, texts in form.reading.items() if name == "sheet" and texts}
+    arguments: dict[str, Any] = {name: texts[0] for name, texts in form.reading.items() if name == "sheet" and texts}
     try:
         arguments = form.reader_arguments()
+        if form.recipe is not None:
+            arguments["recipe"] = recipe_from_json(form.recipe.content, form.recipe.name)
         data = reader_of(form.job.command)(_opened(upload), **arguments)
     except DataError as error:
         reading.problem = problem_of(error, form)

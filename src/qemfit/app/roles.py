@@ -4,33 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from qemfit.app.form import Texts
+from qemfit.display.recipe import ROLES
 from qemfit.reading.options import command_words, flag
 
-ROLES = {
-    "value": "Value or result",
-    "time": "Time or age",
-    "lower": "Lower end",
-    "upper": "Upper end",
-    "exposure_lower": "Earliest exposure",
-    "exposure_upper": "Latest exposure",
-    "onset_lower": "Earliest onset",
-    "onset_upper": "Latest onset",
-    "status": "Failed or not",
-    "qualifier": "Lab qualifier",
-    "limit": "Detection limit",
-    "count": "Count of units",
-    "failures": "Failures",
-    "suspensions": "Suspensions",
-    "at_risk": "Units on test",
-    "origin": "Start date",
-    "as_of": "As-of date",
-    "truncated_below": "Seen only above",
-    "truncated_above": "Seen only up to",
-    "stack": "One of several values",
-    "keep": "Label, not data",
-}
-"""The reader's options that name a column."""
-_FOUND = {"unused": "Not used", "kept": ROLES["keep"], "filter": "Chooses rows", "detect": "Detected or not"}
 _CODES = ("failed", "detected", "codes")
 # What a new role takes the place of: the columns of another layout, or the codes of another column.
 _REPLACED = {
@@ -42,11 +18,6 @@ _REPLACED = {
     "status": _CODES,
     "qualifier": _CODES,
 }
-
-
-def role_words(role: str) -> str:
-    """For any role in `Source.roles`."""
-    return ROLES.get(role) or _FOUND.get(role) or role.replace("_", " ").capitalize()
 
 
 def named_role(reading: Texts, column: str) -> str:

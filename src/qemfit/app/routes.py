@@ -120,7 +120,8 @@ class Routes:
                 options = with_role(options, columns[0], role)
         except (ValueError, AttributeError, IndexError, RecursionError):
             raise HTTPException(400, "The form is not one that this page sends. Reload the page.") from None
-        return sent, _found(self.uploads.get(sent.get("file"))), replace(form, reading=options)
+        recipe = _found(self.uploads.get(sent["recipe"])) if sent.get("recipe") else None
+        return sent, _found(self.uploads.get(sent.get("file"))), replace(form, reading=options, recipe=recipe)
 
     def _streamed(self, request: Request, work: Work, form: Form, shown: Callable[[Any], dict[str, Any]]) -> Response:
         async def lines() -> AsyncIterator[str]:

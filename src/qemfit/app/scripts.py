@@ -28,12 +28,18 @@ def python_code(form: Form, name: str, is_bound: bool = False) -> str:
     calls = None if is_bound else _calls(form.job.command, given)
     if given or calls is None:
         return f"from qemfit.cli import main\n\nmain({_words(form, name)!r})"
-    reading = _call(f"qemfit.{reader_of(form.job.command).__name__}", repr(_path(name)), **form.reader_arguments())
+    arguments = form.reader_arguments() | ({"recipe": _path(form.recipe.name)} if form.recipe else {})
+    reading = _call(f"qemfit.{reader_of(form.job.command).__name__}", repr(_path(name)), **arguments)
     return "\n".join(["import qemfit", "", f"data = {reading}", *calls])
 
 
 def _words(form: Form, name: str) -> list[str]:
-    return [form.job.command, _path(name), *form.words()]
+    return [
+        form.job.command,
+        _path(name),
+        *(["--recipe", _path(form.recipe.name)] if form.recipe else []),
+        *form.words(),
+    ]
 
 
 def _path(name: str) -> str:

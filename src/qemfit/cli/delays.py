@@ -1,8 +1,7 @@
 """`qemfit delays`: the time between two events, each known only as a window."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -37,6 +36,8 @@ class Reading:
     observed_until: Annotated[
         Text, flag("--observed-until", "DATE|X|COLUMN", _MODEL, "Only onsets up to then could be seen.")
     ] = None
+    recipe: Annotated[Text, _shared("recipe")] = None
+    save_recipe: Annotated[Text, _shared("save_recipe")] = None
     exposure_lower: Annotated[Text, flag("--exposure-lower", "COLUMN", _COLUMNS, "The earliest start.")] = None
     exposure_upper: Annotated[Text, flag("--exposure-upper", "COLUMN", _COLUMNS, "The latest start.")] = None
     onset_lower: Annotated[Text, flag("--onset-lower", "COLUMN", _COLUMNS, "The earliest end.")] = None
@@ -55,16 +56,6 @@ class Reading:
     encoding: Annotated[Text, _shared("encoding")] = None
 
 
-class DelaysFile(DataFile):
-    """A file of two windows to a row."""
-
-    def load(self, keep: Iterable[str] = ()) -> Any:
-        from qemfit.reading.delays import read_delays
-
-        names = [*(self.options["keep"] or ()), *keep]
-        return read_delays(self.path, **{**self.options, "keep": names or None})
-
-
 @flag_groups
 def delays(
     file: Annotated[str, typer.Argument(metavar="FILE", help="Four columns of numbers or dates.", show_default=False)],
@@ -79,7 +70,7 @@ def delays(
     fitting.check(file)
     dists = [dist] if dist else []
     is_ranking = ranking.is_wanted(dists, fitting)
-    job = Job.read(DelaysFile(file, vars(reading)), formulas, fitting.groups.by)
+    job = Job.read(DataFile(file, vars(reading), "read_delays"), formulas, fitting.groups.by)
     if is_ranking:
         job.rank(dists, ranking.criterion, fitting.groups, fitting.outputs, fitting.asking.summary_options)
     else:

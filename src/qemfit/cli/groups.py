@@ -8,8 +8,13 @@ from qemfit.errors import DataError
 
 
 def load_grouped(file: DataFile, by: Sequence[str], keep: Sequence[str] = ()) -> tuple[Any, dict[str, Any]]:
-    """The file's rows, with the columns in `keep`, and the labels in each column that --by names."""
+    """The file's rows, with the columns in `keep`, and the labels in each column that --by names.
+
+    Analytes that neither of those tells apart are groups too.
+    """
+    from qemfit.data.labels import pooled_columns
     from qemfit.reading.others import column_labels, column_name
+    from qemfit.reading.table import folded
 
     names = list(dict.fromkeys(name.strip() for text in by for name in text.split(",")))
     if not all(names):
@@ -19,4 +24,6 @@ def load_grouped(file: DataFile, by: Sequence[str], keep: Sequence[str] = ()) ->
     before = len(file.options.get("keep") or ()) + len(keep)
     is_in_order = len(data.columns) == before + len(names)
     keys = list(data.columns)[before:] if is_in_order else [column_name(data, name, "--by") for name in names]
+    parts = [column_labels(data, key, "--by") for key in keys] if data.source and data.source.apart else []
+    keys += [name for name in pooled_columns(data, parts) if not any(folded(name) == folded(each) for each in keep)]
     return data, {key: column_labels(data, key, "--by") for key in keys}

@@ -89,8 +89,13 @@ class Fitting:
         """Refuse what cannot be done, before the work starts."""
         self.outputs.check(source, {"--save": self.save, "--row-means": self.row_means, "--output": self.groups.output})
         self.keywords()
+        if self.groups.by:
+            self.check_for_groups()
+
+    def check_for_groups(self) -> None:
+        """Refuse the flags that are for a single fit."""
         single = {"--save": self.save is not None, "--period": self.asking.period, "--trace": self.asking.trace}
-        if self.groups.by and (given := [name for name, is_given in single.items() if is_given]):
+        if given := [name for name, is_given in single.items() if is_given]:
             raise DataError(
                 f"{given[0]} is for a single fit, and has no place in a table of groups. Choose one group with "
                 "--only COLUMN=VALUE in place of --by."
@@ -127,17 +132,15 @@ class Job:
             raise DataError("A table of groups has room for one condition. Give one --where, or leave out --by.")
 
         def load(further: list[str]) -> Loaded:
-            from qemfit.reading.table import quoted
+            from qemfit.reading.table import MissingColumnError
 
             try:
                 return load_grouped(file, by or (), [*variables, *further])
-            except DataError as error:
-                if not (
-                    places := [at for name, at in variables.items() if f"{quoted(name)} for --keep." in error.message]
-                ):
+            except MissingColumnError as error:
+                if error.wanted not in variables:
                     raise
-                purpose = f" for the formula, at character {places[0]:,}."
-                raise DataError(error.message.replace(" for --keep.", purpose), error.choices) from error
+                purpose = f"the formula, at character {variables[error.wanted]:,}"
+                raise MissingColumnError(error.names, error.wanted, purpose) from None
 
         if steps is not None:
             from qemfit.reading.others import column_labels
@@ -187,6 +190,8 @@ class Job:
 
     def fit(self, dist: Any, flags: Fitting) -> None:
         """Fit, print the summary and write the files."""
+        if self.labels:
+            flags.check_for_groups()
         result, asked = self.result(dist, flags.asking.level, **flags.keywords()), flags.asking.summary_options
         asked, table = replace(asked, where=self.where), {}
         if self.labels:

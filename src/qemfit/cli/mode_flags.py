@@ -32,19 +32,26 @@ class Modes:
         from qemfit.reading.others import column_labels
 
         status = file.options.get("status", "")
-        named = self.mode or (status if _is_mode_header(status) else None)
+        named = self.mode or (status if _is_mode_header(status) else _headed_as_modes(file))
         data, _ = loaded = load([named] if named else [])
         column = named or _mode_column(data)
         if not named and column not in data.columns:
             # Only the columns that were named have been kept, and a pipe cannot be read twice.
-            if not os.path.isfile(file.path):
-                raise DataError(f"Name the column of failure modes with --mode, as in --mode {shell_word(column)}.")
-            data, _ = loaded = load([column])
+            raise DataError(f"Name the column of failure modes with --mode, as in --mode {shell_word(column)}.")
         data.source = data.source and data.source.using([column])
         labels = column_labels(data, column, "--mode").tolist()
         if "status" not in file.options:
             _refuse_hidden_survivors(data, labels, column)
         return loaded, {"modes": labels, "unknown": self.unknown}
+
+
+def _headed_as_modes(file: DataFile) -> str | None:
+    """Found before the file is read, so that the reader does not ask whether it is a status."""
+    from qemfit.reading.preview import preview
+
+    headers = preview(file.path, 0, **file.options).headers if os.path.isfile(file.path) else []
+    found = [name for name in headers if _is_mode_header(name)]
+    return found[0] if len(found) == 1 else None
 
 
 def _is_mode_header(name: str) -> bool:

@@ -8,13 +8,15 @@ from typing import Annotated, Any
 
 import typer
 
-from qemfit.data.intervals import Intervals
+import qemfit
 
 _COLUMNS, _VALUES, _FORMAT = "Reading: columns", "Reading: values and dates", "Reading: file format"
 _SPELLINGS = {"inspected": "--inspected/--no-inspected", "exclude": "--except"}
 
-# Each option of `qemfit.read`: its type, placeholder, help panel and help.
+# Each option of `qemfit.read`, and --save-recipe: its type, placeholder, help panel and help.
 READ_FLAGS: dict[str, tuple[Any, str | None, str, str]] = {
+    "recipe": (str, "FILE", _COLUMNS, "Read as this saved recipe or saved fit says, with no guessing."),
+    "save_recipe": (str, "PATH", _COLUMNS, "Save all that was decided in reading the file, for --recipe."),
     "lower": (str, "COLUMN", _COLUMNS, "Lower bounds. Give any column by name or position; 'none' stops a guess."),
     "upper": (str, "COLUMN", _COLUMNS, "Upper bounds."),
     "count": (str, "COLUMN", _COLUMNS, "The number of units in each row."),
@@ -25,14 +27,17 @@ READ_FLAGS: dict[str, tuple[Any, str | None, str, str]] = {
     "at_risk": (str, "COLUMN|N", _COLUMNS, "Units on test at each readout, or the number that began."),
     "failures": (str, "COLUMN", _COLUMNS, "Units found failed at each time."),
     "suspensions": (str, "COLUMN", _COLUMNS, "Units that had not failed, at each time."),
+    "id": (str, "COLUMN", _COLUMNS, "Each unit's name, where a unit has several rows."),
+    "reading": (str, "COLUMN", _COLUMNS, "Readings that drift to --fails-at."),
     "stack": (str, "A,B,C", _COLUMNS, "Columns side by side that are one sample; their headers become 'group'."),
-    "layout": (str, "NAME", _COLUMNS, "Settle the layout: warranty, cumulative, lists, across..."),
+    "layout": (str, "NAME", _COLUMNS, "Settle the layout: repairs, visits, warranty, cumulative..."),
     "only": (list[str], "COLUMN=VALUE", _COLUMNS, "Read only these rows. May be repeated."),
     "exclude": (list[str], "COLUMN=VALUE", _COLUMNS, "Leave out these rows. May be repeated."),
     "keep": (list[str], "COLUMN", _COLUMNS, "A label or covariate, never guessed to be data. May be repeated."),
     "failed": (str, "CODES", _VALUES, "The status of a failure, such as 1 or A,B."),
     "codes": (str, "CODE=KIND,...", _VALUES, "What each code means: exact, right, left or interval."),
     "runout": (float, "X", _VALUES, "Values at or above X were still running."),
+    "fails_at": (float, "X", _VALUES, "A unit failed when its readings first rose, or fell, to X."),
     "detected": (str, "CODES", _VALUES, "The qualifier of a measured value."),
     "limit": (str, "COLUMN|X", _VALUES, "The detection limit for ND and the like."),
     "inspected": (bool, None, _VALUES, "Each unit was inspected once; failures came before that time."),
@@ -60,18 +65,26 @@ class DataFile:
     path: str
     options: dict[str, Any]
 
-    def load(self, keep: Iterable[str] = ()) -> Intervals:
-        """Read the file. With `keep`, its `columns` are those and any named by --keep; without, all the others."""
-        from qemfit.reading import read
+    reader: str = "read"
+    """The name of the function of qemfit that reads it."""
 
-        names = [*self.options.get("keep", ()), *keep]
-        return read(self.path, **{**self.options, "keep": names or None})
+    def load(self, keep: Iterable[str] = ()) -> Any:
+        """Read the file. With `keep`, its `columns` are those and any named by --keep; without, all the others."""
+        options = {**self.options, "keep": [*(self.options.get("keep") or ()), *keep] or None}
+        if (recipe_path := options.pop("save_recipe", None)) is not None:
+            from qemfit.cli.outputs import check_paths
+
+            check_paths(self.path, {"--save-recipe": recipe_path})
+        data = getattr(qemfit, self.reader)(self.path, **options)
+        if recipe_path is not None:
+            data.source.recipe.save(recipe_path)
+        return data
 
 
 def reads_file(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the FILE argument and the read flags. Its first parameter receives them as a `DataFile`."""
     keyword = inspect.Parameter.KEYWORD_ONLY
-    file_help = "CSV, text, Excel or Parquet; - for standard input."
+    file_help = "CSV, text, Excel, Parquet, Stata, SPSS or SAS; - for standard input."
     file = Annotated[str, typer.Argument(metavar="FILE", help=file_help, show_default=False)]
     first, *own = inspect.signature(command, eval_str=True).parameters.values()
     parameters = [

@@ -46,7 +46,7 @@ def turnbull(
     if bounds not in ("auto", "profile"):
         raise DataError(f"Turnbull's estimate has no {bounds!r} bounds. Choose auto or profile.")
     asked = SummaryOptions(level, quantile or (), at or (), bounds=None if bounds == "auto" else bounds, side=side)
-    data, labels = load_grouped(file, by) if by else (file.load(), None)
+    data, labels = load_grouped(file, by or ())
     with working("Estimating"):
-        result = estimate(data, by=labels)
+        result = estimate(data, by=labels or None)
     outputs.deliver(result, asked, save)

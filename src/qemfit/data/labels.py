@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qemfit._shell import shell_word
 from qemfit._types import Ints
 from qemfit.data.columns import is_missing, unmasked
 from qemfit.data.delays import Delays
@@ -43,6 +44,24 @@ def grouped_by(by: Any, data: Intervals | Delays) -> tuple[list[str], list[Hasha
         return list(columns), *coded_labels(columns if isinstance(by, Mapping) or hasattr(by, "columns") else by, data)
     columns = {name: data.columns[name] for name in (column_name(each, data, "by") for each in by)}
     return list(columns), *coded_labels(columns, data)
+
+
+def check_apart(data: Intervals | Delays, parts: Iterable[Any] = ()) -> None:
+    """Refuse to pool analytes or units. `parts` are the groups or the covariates, with a value for each row."""
+    if pooled := pooled_columns(data, parts):
+        name = pooled[0]
+        raise DataError(
+            f"The rows measure different things, which {name!r} tells apart, so one result would mean nothing. Give "
+            f"--by {shell_word(name)} (by={name!r} in Python) for one result each, or choose rows with --only."
+        )
+
+
+def pooled_columns(data: Intervals | Delays, parts: Iterable[Any] = ()) -> list[str]:
+    """Those of `source.apart` that still vary among rows that are alike in each of `parts`."""
+    names = [name for name in data.source.apart if name in data.columns] if data.source else []
+    rows = list(zip(*(np.asarray(part).tolist() for part in parts), strict=True)) if names else []
+    rows = rows or [()] * len(data) * bool(names)
+    return [name for name in names if len(set(zip(rows, map(str, data.columns[name]), strict=True))) > len(set(rows))]
 
 
 def column_name(given: str, data: Intervals | Delays, argument: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qemfit.data.intervals import Intervals, annotated
+from qemfit.data.recipe import recipe_from_record
 from qemfit.data.source import Source
 
 _ARRAYS = ("lower", "upper", "counts", "truncated_below", "truncated_above")
@@ -14,7 +15,7 @@ _ARRAYS = ("lower", "upper", "counts", "truncated_below", "truncated_above")
 
 def source_to_record(source: Source | None) -> dict[str, Any] | None:
     """How the file was understood."""
-    return None if source is None else asdict(source)
+    return None if source is None else asdict(source) | {"recipe": source.recipe and source.recipe.to_dict()}
 
 
 def source_from_record(record: Mapping[str, Any] | None, rows: int) -> Source | None:
@@ -32,6 +33,8 @@ def source_from_record(record: Mapping[str, Any] | None, rows: int) -> Source | 
         unaged=float(record.get("unaged", 0)),
         column_units={name: str(unit) for name, unit in record.get("column_units", {}).items()},
         is_unit_read=bool(record.get("is_unit_read")),
+        recipe=recipe_from_record(record["recipe"]) if record.get("recipe") else None,
+        notable=tuple(map(str, record.get("notable", ()))),
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from qemfit._types import Ints
+from qemfit.data.recipe import Recipe
 
 UNUSED = "unused"
 _MOST_NAMED = 40
@@ -32,6 +33,17 @@ class Source:
     """By header, what a row of units beneath the header says."""
     is_unit_read: bool = False
     """Whether `unit` is the file's own word, and not one that the user chose or that ages from dates were put in."""
+    recipe: Recipe | None = field(default=None, repr=False)
+    """All that was decided, for `qemfit.read(another_file, recipe=...)`."""
+    apart: tuple[str, ...] = ()
+    """The columns that tell analytes or units apart. Rows that differ in them are never pooled."""
+    notable: tuple[str, ...] = ()
+    """The unused columns that could matter, which a note names."""
+
+    @property
+    def layout(self) -> str | None:
+        """As `layout=` names it."""
+        return self.recipe.layout if self.recipe else None
 
     @property
     def unused(self) -> tuple[str, ...]:
@@ -42,15 +54,24 @@ class Source:
         """The same account, for a fit that went on to use some of the unused columns."""
         used = set(names).intersection(self.unused)
         roles = {name: "kept" if name in used else role for name, role in self.roles.items()}
-        notes = [note for note in self.notes if note not in unused_note(self.unused)]
-        return replace(self, roles=roles, notes=(*notes, *unused_note([n for n in self.unused if n not in used])))
+        return replace(self, roles=roles).mentioning([name for name in self.notable if name not in used])
+
+    def mentioning(self, names: Sequence[str]) -> "Source":
+        """The same account, with these as the unused columns that could matter."""
+        notes = [note for note in self.notes if note not in _unused_note(self.notable)]
+        return replace(self, notes=(*notes, *_unused_note(names)), notable=tuple(names))
 
 
-def unused_note(names: Sequence[str]) -> list[str]:
+def _unused_note(names: Sequence[str]) -> list[str]:
     """The line that names the unused columns, if there are any."""
     shown = ", ".join(repr(name[:60]) for name in names[:_MOST_NAMED])
     more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
     return [f"Columns not used: {shown}{more}."] if names else []
+
+
+def are_repairs(source: Source | None) -> bool:
+    """Whether the rows are the gaps between the failures of repaired systems, and so are not separate lives."""
+    return source is not None and source.layout == "repairs"
 
 
 def locate(source: Source | None, index: int) -> str:

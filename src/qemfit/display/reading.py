@@ -6,6 +6,7 @@ from typing import Any
 
 from qemfit.data.intervals import Intervals
 from qemfit.data.source import Source
+from qemfit.display.recipe import recipe_lines
 
 _KINDS = {"exact": "exact", "left": "left-censored", "right": "right-censored", "interval": "in an interval"}
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
@@ -31,6 +32,7 @@ def reading_record(data: Intervals, rows: int) -> dict[str, Any]:
         "quantity": source and source.quantity,
         "roles": dict(source.roles) if source else {},
         "unused": list(source.unused) if source else [],
+        "recipe": source and source.recipe and source.recipe.to_dict(),
         "rows": len(data),
         "units": data.units,
         "kinds": data.kinds,
@@ -51,6 +53,12 @@ def reading_text(data: Intervals, rows: int) -> str:
         "Other columns": ", ".join(record["other_columns"]),
     }
     lines = [f"{name + ':':<15}{printable(fact)}" for name, fact in facts.items() if fact]
+    if data.source and data.source.recipe:
+        lines += [
+            "",
+            "Recipe (see --save-recipe)",
+            *(f"  {printable(line)}" for line in recipe_lines(data.source.recipe)),
+        ]
     if record["first_rows"]:
         lines += ["", *_table(record["first_rows"], data.truncated)]
         if len(data) > rows:

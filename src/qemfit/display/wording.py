@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from qemfit.data.delays import Delays
 from qemfit.data.intervals import Intervals
+from qemfit.data.source import are_repairs
 from qemfit.display import words
 from qemfit.display.subject import Kind, Subject, subject_of
 from qemfit.models.fitted import FittedModel
@@ -26,6 +27,7 @@ class Wording:
     headline: tuple[float, ...] = (0.5, 0.9)
     """The quantiles that the answer gives in words."""
     quantile: str = "{share} of all values are estimated to lie at or below {value}."
+    quantile_heading: str = "Quantile"
     b_life: str = ""
     mean: str = "The mean"
     cdf_axis: str = "Fraction at or below"
@@ -73,6 +75,19 @@ LIFETIMES = replace(
     sf_axis="Fraction surviving",
     share="The share of units that fail by {value}",
 )
+FIRST_FAILURES = replace(
+    LIFETIMES,
+    quantile="{share} of all systems are estimated to have had their first failure by {value}.",
+    quantile_heading="First failure",
+    b_life="",
+    mean="The mean age at the first failure",
+    cdf_axis="Fraction of systems that have failed",
+    sf_axis="Fraction of systems with no failure",
+    below="has failed at least once",
+    above="has never failed",
+    share="The share of systems that have failed at least once by {value}",
+    chance="The chance that a system of that age fails in the next {period}",
+)
 DELAYS = Wording(
     plural="delays",
     quantiles=(0.025, 0.25, 0.5, 0.75, 0.95, 0.975),
@@ -102,6 +117,8 @@ def subject_of_fit(fit: FittedModel) -> Subject:
 
 def wording_for(fit: FittedModel) -> Wording:
     """By what its values seem to be."""
+    if are_repairs(fit.data.source):
+        return FIRST_FAILURES
     kind = subject_of_fit(fit).kind
     return NON_DETECTS if kind == "measurement" and are_concentrations(fit.data) else WORDINGS[kind]
 

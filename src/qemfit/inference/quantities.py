@@ -73,7 +73,7 @@ class Population:
     def _quantity(
         self, kind: str, function: Callable[..., Floats], scale: Parameter, point: float = np.nan
     ) -> Quantity:
-        is_certain = kind in ("cdf", "sf", "hazard") and self.family.positive and point <= 0
+        is_certain = kind in ("cdf", "sf", "hazard", "cumulative_hazard") and self.family.positive and point <= 0
         return Quantity(kind, lambda params: function(*self.parameters(params)), scale, point, self, is_certain)
 
     def quantile(self, p: float) -> Quantity:
@@ -98,6 +98,10 @@ class Population:
         """The density over the survival."""
         family = self.family
         return self._quantity("hazard", lambda *own: family.logpdf(x, *own) - family.tails(x, *own)[1], POSITIVE, x)
+
+    def cumulative_hazard(self, x: float) -> Quantity:
+        """Minus the log of the survival. For a repaired system it is the failures expected by age x."""
+        return self._quantity("cumulative_hazard", lambda *own: np.log(-self.family.tails(x, *own)[1]), POSITIVE, x)
 
     def failure_probability(self, age: float, period: float) -> Quantity:
         """The chance that a unit which has reached `age` fails within `period`."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sized
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from qemfit.data.intervals import Intervals
+from qemfit.data.labels import check_apart
 from qemfit.distributions import resolve
 from qemfit.distributions.base import Distribution
 from qemfit.em.options import FitOptions
@@ -144,6 +145,8 @@ def compare(
             name: fit_groups(dataset.data, dist, fixed=fixed, **shared) for name, (dist, fixed) in candidates.items()
         }
         return GroupComparisons(Grouping.of(dataset, by), fits, criterion)
+
+    check_apart(dataset.data, dataset.labels())
 
     def model_of(name: str) -> Model:
         return Model.of(dataset, Specification(*candidates[name], formulas, drop_missing, unknown))

@@ -10,7 +10,7 @@ import numpy as np
 
 from qemfit._types import Ints
 from qemfit._work import run_chunks
-from qemfit.data.labels import grouped_by
+from qemfit.data.labels import check_apart, grouped_by
 from qemfit.em.options import FitOptions
 from qemfit.errors import DataError, QemfitError
 from qemfit.likelihood.designs.base import Design
@@ -48,6 +48,7 @@ class Grouping:
     def of(cls, dataset: Dataset, by: Any) -> "Grouping":
         """From a user's label for each row, a dict or a frame of such columns, or their names."""
         names, labels, codes = grouped_by(by, dataset.data)
+        check_apart(dataset.data, [codes, *dataset.labels()])
         order = None if (codes[1:] >= codes[:-1]).all() else np.argsort(codes, kind="stable")
         return cls(dataset, names, labels, order, np.bincount(codes))
 

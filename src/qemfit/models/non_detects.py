@@ -10,6 +10,7 @@ from qemfit._numeric import quiet
 from qemfit._results import Result
 from qemfit._types import Floats, Values
 from qemfit.data.intervals import Intervals, as_intervals
+from qemfit.data.labels import check_apart
 from qemfit.errors import DataError
 from qemfit.inference.bounds import check_level, checked_points
 from qemfit.typing import IntervalsLike
@@ -146,6 +147,7 @@ def non_detect_bound(data: IntervalsLike, *, level: float = 0.95) -> ExceedanceB
     """
     data = as_intervals(data)
     check_level(level)
+    check_apart(data)
     if not has_only_non_detects(data):
         raise DataError("This bound needs every result to be below a limit, with no truncation. Use an ordinary fit.")
     return ExceedanceBound(data, level)

@@ -7,6 +7,7 @@ import numpy as np
 
 from qemfit._numeric import quiet
 from qemfit.data import delays, records
+from qemfit.data.source import are_repairs
 from qemfit.distributions import from_spec
 from qemfit.likelihood.observations.with_cause import NO_CAUSE
 from qemfit.models.fitted import FittedModel
@@ -45,6 +46,8 @@ def to_record(fitted: FittedModel) -> dict[str, Any]:
 def _version(fitted: FittedModel) -> int:
     """The oldest version of the format that holds it, so that older releases open all that they can understand."""
     family, kind = fitted.family, fitted.kind
+    if are_repairs(fitted.data.source):
+        return 3
     if fitted.model.steps:
         return 2
     if fitted.covariates is None:

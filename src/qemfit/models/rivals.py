@@ -1,6 +1,7 @@
-"""How other families do on the same rows, formulas and modes as a fit."""
+"""How other families, and regressions on unused columns, do on the same rows as a fit."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
@@ -18,15 +19,17 @@ from qemfit.models.comparison import Comparison, ranked
 from qemfit.models.estimate import fitted_model
 from qemfit.models.fitted import FittedModel
 from qemfit.models.formulas.columns import FormulaColumns
+from qemfit.models.formulas.covariates import parsed_formulas
+from qemfit.models.formulas.tree import in_formula
 from qemfit.models.mode_labels import system_of
 from qemfit.models.negative import negative_values
 from qemfit.models.result import as_result
-from qemfit.models.specification import Model
+from qemfit.models.specification import Dataset, Model, Specification
 
 CLEAR_LEAD = 4.0
 """The usual reading of a difference in AIC."""
 # The search for a better model is unasked, so it is made on no more rows than this; fewer if each needs a quadrature.
-_MOST_ROWS, _MOST_INTEGRATED, _MOST_COEFFICIENTS = 3000, 500, 20
+_MOST_ROWS, _MOST_INTEGRATED, _MOST_COEFFICIENTS, _MOST_COLUMNS = 3000, 500, 20, 10
 _NEED_SCIPY = ("lognormal", "gamma", "normal")
 _WITH_THRESHOLD = ("weibull", "lognormal", "gamma")
 
@@ -52,13 +55,8 @@ class BetterModel:
 
 def better_model(fit: FittedModel) -> BetterModel | None:
     """The best of the usual families or, if that too fits poorly, of those with a threshold, a cure or two classes."""
-    most, data = _MOST_INTEGRATED if fit.model.observation.is_integrated else _MOST_ROWS, fit.data
-    rows = spread_over(len(data), most) if len(data) > most else None
-    if fit.estimated > _MOST_COEFFICIENTS or (rows is not None and np.ptp(data.counts) > data.units / most):
-        return None  # a subset would miss the rows that hold most of the units
-    try:
-        own = fit if rows is None else fitted_model(_refitted(fit, fit.model.family, rows, fit.design.fixed))
-    except QemfitError:
+    own, rows = _on_few_rows(fit)
+    if own is None:
         return None
     usual = _usual_rivals(fit)
     late = [] if _family_name(fit) in _NEED_SCIPY else [dist for dist in usual if dist in _NEED_SCIPY]
@@ -76,6 +74,57 @@ def better_model(fit: FittedModel) -> BetterModel | None:
     return best
 
 
+@dataclass(frozen=True)
+class BetterFormula:
+    """A regression on a column that the fit left unused."""
+
+    column: str
+    formula: str
+    lead: float
+    """By how much its AIC is lower."""
+
+
+def better_formula(fit: FittedModel) -> BetterFormula | None:
+    """Lives at several stresses look like a mixture, so each unused column that could matter is tried."""
+    model, found = fit.whole_model(), []
+    names = [name for name in model.data.source.notable if name in model.data.columns] if model.data.source else []
+    own, rows = _on_few_rows(fit) if names and not (model.covariates or model.labels) else (None, None)
+    if own is None:
+        return None
+    for name in names[:_MOST_COLUMNS]:
+        column, term = np.asarray(model.data.columns[name]), in_formula(name)
+        levels = len(set(map(str, column[:_MOST_ROWS])))
+        # A column with a value for each row is as likely an outcome as a setting.
+        if levels > min(_MOST_COEFFICIENTS, len(column) / 2):
+            continue
+        for formula in (term, f"log({term})")[: 1 + (column.dtype.kind == "f" and levels > 2)]:
+            with suppress(QemfitError):
+                formulas = parsed_formulas(formula, None, None)
+                dataset = Dataset.of(model.data, formulas)
+                spec = Specification(model.family, None, formulas)
+                rival = fitted_model(at_maximum(Model.of(dataset if rows is None else dataset.take(rows), spec)))
+                if _is_clearly_better(rival, own):
+                    found.append(BetterFormula(name, formula, own.criterion("aic") - rival.criterion("aic")))
+    return max(found, key=lambda each: each.lead, default=None)
+
+
+def _on_few_rows(fit: FittedModel) -> tuple[FittedModel | None, Ints | None]:
+    """The fit again on few enough rows, and which those are; None for a fit that cannot be searched quickly."""
+    most, data = _MOST_INTEGRATED if fit.model.observation.is_integrated else _MOST_ROWS, fit.data
+    rows = spread_over(len(data), most) if len(data) > most else None
+    if fit.estimated > _MOST_COEFFICIENTS or (rows is not None and np.ptp(data.counts) > data.units / most):
+        return None, None  # a subset would miss the rows that hold most of the units
+    try:
+        return fit if rows is None else fitted_model(_refitted(fit, fit.model.family, rows, fit.design.fixed)), rows
+    except QemfitError:
+        return None, None
+
+
+def _is_clearly_better(rival: FittedModel, own: FittedModel) -> bool:
+    leads = rival.criterion("aic") < own.criterion("aic") - CLEAR_LEAD and rival.criterion("bic") < own.criterion("bic")
+    return leads and rival.run.regular
+
+
 def _better_fits(own: FittedModel, fit: FittedModel, dists: Sequence[str], rows: Ints | None) -> dict[str, FittedModel]:
     """Those that are clearly better than `own`, which is `fit` on these rows."""
     fits = {}
@@ -84,14 +133,7 @@ def _better_fits(own: FittedModel, fit: FittedModel, dists: Sequence[str], rows:
             fits[dist] = fitted_model(_refitted(fit, resolve(dist), rows))
         except QemfitError:
             continue
-    return {
-        dist: each
-        for dist, each in fits.items()
-        if each.criterion("aic") < own.criterion("aic") - CLEAR_LEAD
-        and each.criterion("bic") < own.criterion("bic")
-        and each.run.regular
-        and not negative_values(each)
-    }
+    return {dist: each for dist, each in fits.items() if _is_clearly_better(each, own) and not negative_values(each)}
 
 
 def _p_value(fit: FittedModel) -> float:

@@ -11,6 +11,7 @@ from qemfit._types import Floats, Ints
 from qemfit.data.delays import Delays
 from qemfit.data.delays import subset as delays_subset
 from qemfit.data.intervals import Intervals, as_intervals, subset
+from qemfit.data.labels import check_apart
 from qemfit.data.source import locate
 from qemfit.distributions import resolve
 from qemfit.distributions.base import Distribution
@@ -57,6 +58,12 @@ class Dataset:
             raise DataError("Covariates were given, but no formula. Give one, or leave them out.")
         labels = None if modes is None else mode_labels.checked_labels(data, modes)
         return cls(data, table, labels, None if steps is None else unit_codes(data, steps))
+
+    def labels(self) -> list[Any]:
+        """The covariates that may tell analytes apart. A measured one differs in every row, and tells nothing."""
+        apart = self.data.source.apart if self.data.source else ()
+        codes = [each.codes for each in self.table.values() if isinstance(each, tables.Categories)]
+        return codes + [self.data.columns[name] for name in apart if name in self.table and name in self.data.columns]
 
     def take(self, rows: Ints) -> "Dataset":
         """Some of the rows."""
@@ -126,6 +133,7 @@ class Model:
         """Refuses what cannot be fitted, naming the row."""
         whole, kept = dataset.data, None
         notes: list[str] = []
+        check_apart(whole, dataset.labels())
         if spec.formulas:
             kept, notes = tables.complete_rows(whole, dataset.table, spec.drop_missing)
         family, labels, causes, remarks = spec.family_for(dataset)

@@ -1,12 +1,20 @@
-"""Read the files that users already have: bytes -> table -> roles -> layout -> Intervals."""
+"""Read the files that users already have: bytes -> table -> facts -> proposals -> one recipe -> Intervals.
 
+`formats` makes a table and `cells` parses its text. `facts` and `relations` say what is true of each column, with the
+`words` of every language. Each of the `layouts` proposes the readings that those allow, `evidence` gives them points,
+and `decide` takes the best or asks. `assembly` applies one, and `recipe` writes it down.
+"""
+
+import os
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
 from qemfit.data.intervals import Intervals, with_index_of
-from qemfit.reading.assembly import read_intervals
+from qemfit.data.recipe import Recipe
 from qemfit.reading.options import Codes, Options, Rows
+from qemfit.reading.reader import read_intervals
+from qemfit.reading.recipe import with_recipe
 
 __all__ = ["read"]
 
@@ -14,6 +22,7 @@ __all__ = ["read"]
 def read(
     source: Any,
     *,
+    recipe: Recipe | str | os.PathLike[str] | None = None,
     lower: str | None = None,
     upper: str | None = None,
     count: str | None = None,
@@ -30,6 +39,9 @@ def read(
     at_risk: str | int | None = None,
     failures: str | None = None,
     suspensions: str | None = None,
+    id: str | None = None,
+    reading: str | None = None,
+    fails_at: float | None = None,
     layout: str | None = None,
     stack: str | Sequence[str] | None = None,
     only: Rows | None = None,
@@ -58,7 +70,10 @@ def read(
     Parameters
     ----------
     source : path, file or frame
-        Text, Excel or Parquet, whatever it is called.
+        Text, Excel, Parquet, Stata, SPSS or SAS, whatever it is called.
+    recipe : Recipe or path, optional
+        Read as an earlier file was, with no guessing: its `source.recipe`, a saved recipe, or a saved fit. Other
+        options that are given override it.
     lower, upper : str, optional
         The columns of the two bounds.
     count : str, optional
@@ -76,7 +91,8 @@ def read(
     failed : code or list of codes, optional
         The status codes for a failure. The other rows were still running.
     inspected : bool, optional
-        Whether each unit was inspected once, so that a failure came at some time before `time`.
+        Whether each unit was inspected once, so that a failure came at some time before `time`. For a warranty
+        chart, False takes the returns as exact.
     codes : dict or str, optional
         What each code of the status or qualifier means: "exact", "right", "left" or "interval", as in
         ``{0: "right", 1: "exact"}`` or ``"0=right,1=exact"``. The key "other" stands for the rest. It overrides
@@ -87,9 +103,16 @@ def read(
         A readout table's column of units on test, or the number that began the test.
     failures, suspensions : str, optional
         The columns that count, or list the ages of, units that had failed and units that had not.
+    id : str, optional
+        The column that names each unit, where a unit has several rows.
+    reading : str, optional
+        The column of readings that drift to `fails_at`.
+    fails_at : float, optional
+        A unit failed in the interval in which its readings first rose, or fell, to this.
     layout : str, optional
         "bounds", "values", "steps", "counts", "readout", "cumulative", "new-failures", "remaining", "warranty",
-        "across" or "lists", where the file does not settle it.
+        "across", "lists", "repairs", "replacements", "visits", "read-points" or "readings", where the file does not
+        settle it.
     stack : list of str, optional
         Columns side by side that are one sample. Their headers become the column "group".
     only, exclude : dict, str or list of str, optional
@@ -149,6 +172,6 @@ def read(
     >>> data, data.source.unused
     (<Intervals: 4 rows; 2 exact, 2 right>, ('Lot',))
     """
-    given = {name: option for name, option in locals().items() if name != "source"}
-    given["keep"] = [keep] if isinstance(keep, str) else None if keep is None else [str(name) for name in keep]
-    return with_index_of(source, read_intervals(source, Options(**given)))
+    given = {name: option for name, option in locals().items() if name not in ("source", "recipe")}
+    given, saved = with_recipe(given | {"detect": None}, recipe)
+    return with_index_of(source, read_intervals(source, Options(**given), saved))

@@ -1,7 +1,9 @@
 """Read delays: four columns of numbers or dates."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -9,7 +11,8 @@ import numpy as np
 
 from qemfit._types import Floats
 from qemfit.data.delays import ENDS, Delays, sourced
-from qemfit.data.source import UNUSED, Source, unused_note
+from qemfit.data.recipe import Recipe
+from qemfit.data.source import UNUSED, Source
 from qemfit.errors import Choice, DataError
 from qemfit.reading.cells.dates import (
     DAY,
@@ -25,26 +28,20 @@ from qemfit.reading.cells.numbers import constant, decimal_mark, parse_numbers
 from qemfit.reading.formats.loading import load_table, without_summaries
 from qemfit.reading.options import Options, Rows, flag
 from qemfit.reading.others import OtherColumns, distinct_names
+from qemfit.reading.recipe import check_columns, with_recipe
 from qemfit.reading.selection import chosen_rows
 from qemfit.reading.table import Column, Table, listed, quoted
-from qemfit.reading.vocabulary import MISSING, words
+from qemfit.reading.vocabulary import MISSING, pattern, words
 
-_EVENTS = {
-    "exposure": r"exposures?|exposed|expo|exp|infection|infected|primary|shipment|shipped|ship|sale|sold|e",
-    "onset": r"(?:symptoms? ?)?onset|symptoms?|secondary|returns?|returned|s",
-}
-_SIDES = {
-    "lower": r"lower|left|start|begin|from|first|earliest|min|lo|low|lwr|l",
-    "upper": r"upper|right|end|stop|to|until|last|latest|max|hi|high|upr|r",
-}
-_FILLER = r"\b(?:dates?|times?|days?|weeks?|months?|of|window|bound|possible)\b"
-_COUNT = r"counts?|n|freq|frequency|cases|units|qty|quantity|(?:number|no|n) (?:of )?(?:cases|units)"
+_EVENTS, _SIDES = ("exposure", "onset"), ("lower", "upper")
+_SHARED = ("only", "exclude", "date_order", "sheet", "header", "separator", "decimal", "encoding")
 _MONTH = r"[0-9]{4}-(?:0[1-9]|1[0-2])"
 
 
 def read_delays(
     source: Any,
     *,
+    recipe: Recipe | str | os.PathLike[str] | None = None,
     exposure_lower: str | None = None,
     exposure_upper: str | None = None,
     onset_lower: str | None = None,
@@ -73,6 +70,8 @@ def read_delays(
     ----------
     source : path, file or frame
         As for `qemfit.read`.
+    recipe : Recipe or path, optional
+        Read as an earlier file of delays was, with no guessing. Other options that are given override it.
     exposure_lower, exposure_upper : str, optional
         The columns of the start's window.
     onset_lower, onset_upper : str, optional
@@ -107,27 +106,27 @@ def read_delays(
     >>> data.lower.tolist(), data.upper.tolist()
     ([3.0], [5.0])
     """
-    keep = [keep] if isinstance(keep, str) else keep
-    given = dict(zip((*ENDS, "count"), (exposure_lower, exposure_upper, onset_lower, onset_upper, count), strict=True))
+    given = {name: option for name, option in locals().items() if name not in ("source", "recipe")}
+    return _read(source, *with_recipe(given | {"growth_rate": growth_rate or None}, recipe))
+
+
+def _read(source: Any, given: dict[str, Any], recipe: Recipe | None) -> Delays:
+    keep, observed_until, unit, decimal = (given[name] for name in ("keep", "observed_until", "unit", "decimal"))
+    named = {role: given[role] for role in (*ENDS, "count")}
     options = Options(
-        keep=[str(name) for name in given.values() if name is not None] or None,
-        only=only,
-        exclude=exclude,
-        date_order=date_order,
-        sheet=sheet,
-        header=header,
-        separator=separator,
-        decimal=decimal,
-        encoding=encoding,
+        keep=[str(name) for name in named.values() if name] or None, **{name: given[name] for name in _SHARED}
     )
-    whole, filters = chosen_rows(load_table(source, options), options)
+    loaded = load_table(source, options)
+    if recipe is not None:
+        check_columns(recipe, loaded, given)
+    whole, filters = chosen_rows(loaded, options)
     kept = list(dict.fromkeys(whole.find(name, "--keep") for name in keep or ()))
-    roles = _roles(whole, given, kept)
+    roles = _roles(whole, named, kept)
     if isinstance(observed_until, str) and (column := whole.get(observed_until)):
         roles["observed_until"], observed_until = column, None
     table = without_summaries(whole, list(dict.fromkeys(roles.values())), roles.get("count"))
     places = {role: whole.columns.index(column) for role, column in roles.items()}
-    table = _without_missing(table, [table.columns[places[end]] for end in ENDS], skip_missing)
+    table = _without_missing(table, [table.columns[places[end]] for end in ENDS], given["skip_missing"])
     roles = {role: table.columns[place] for role, place in places.items()}
     played = dict.fromkeys(filters, "filter") | dict.fromkeys(map(whole.columns.index, kept), "kept")
     # One column for both ends of a window is its "exposure" or its "onset".
@@ -137,22 +136,26 @@ def read_delays(
     others = others if keep is None else [whole.columns.index(column) for column in kept]
     parts = [f"{role.replace('_', ' ')} = {quoted(column.name)}" for role, column in roles.items()]
     parts += [] if observed_until is None else [f"observed until = {observed_until}"]
+    columns = {"count": "none"} | {role: column.name for role, column in roles.items()}
     counted = roles.pop("count", None)
     dated = any(holds_dates([column]) or _holds_months(column) for column in roles.values())
     numeric = [*([] if dated else roles.values()), *([counted] if counted else [])]
     mark = decimal_mark(table, numeric, decimal)
     if dated:
         unit = unit_name(unit)
-        times = _from_dates(table, roles, observed_until, date_order, seconds_in(unit))
+        times = _from_dates(table, roles, observed_until, options.date_order, seconds_in(unit))
         parts.append(f"delays in {unit}")
     else:
         times = _from_numbers(table, roles, observed_until, mark)
     counts = None if counted is None else parse_numbers(table, counted, mark, "Give the number of units.")
     lines = table.lines if table.row_word == "Line" or table.lines[-1] > len(table) else None
-    notes = (*table.notes, *unused_note([name for name, role in headers.items() if role == UNUSED]))
     description = f"{table.format}; two windows: {', '.join(parts)}"
-    origin = Source(table.name, description, notes, lines, unit, headers, column_units=table.column_units)
-    data = sourced([times[end] for end in ENDS], counts, growth_rate, times.get("observed_until"), origin)
+    origin = Source(table.name, description, tuple(table.notes), lines, unit, headers, column_units=table.column_units)
+    settled = table.settled | {name: value for name, value in given.items() if value is not None and value is not False}
+    origin = replace(origin, recipe=Recipe("delays", headers, settled | columns)).mentioning(origin.unused)
+    data = sourced(
+        [times[end] for end in ENDS], counts, given["growth_rate"] or 0.0, times.get("observed_until"), origin
+    )
     data.columns = OtherColumns([table.columns[at] for at in others], mark, decimal is not None or mark == ",", None)
     return data
 
@@ -182,8 +185,8 @@ def _roles(table: Table, given: Mapping[str, str | None], kept: list[Column]) ->
     roles = {role: table.find(name, flag(role)) for role, name in named.items()}
     spare = [column for column in table.columns if column not in roles.values() and column not in kept]
 
-    def guess(role: str, pattern: str) -> Column | None:
-        found = [column for column in spare if re.fullmatch(pattern, _key(column.name))]
+    def guess(role: str, header: str) -> Column | None:
+        found = [column for column in spare if re.fullmatch(header, _key(column.name))]
         if len(found) > 1:
             raise DataError(
                 f"Any of {listed(each.name for each in found)} could be meant. Name one with {flag(role)}.",
@@ -191,8 +194,8 @@ def _roles(table: Table, given: Mapping[str, str | None], kept: list[Column]) ->
             )
         return found[0] if found else None
 
-    for event, noun in _EVENTS.items():
-        for side, adjective in _SIDES.items():
+    for event, noun in ((event, pattern("delay", event)) for event in _EVENTS):
+        for side, adjective in ((side, pattern("delay", side)) for side in _SIDES):
             role = f"{event}_{side}"
             if role not in roles and (column := guess(role, f"(?:{noun}) ?(?:{adjective})|(?:{adjective}) (?:{noun})")):
                 roles[role] = column
@@ -204,13 +207,13 @@ def _roles(table: Table, given: Mapping[str, str | None], kept: list[Column]) ->
             f"Some columns were not recognised. Name them with {', '.join(missing)}; one column may serve as both ends "
             f"of a window. The columns are {listed(column.name for column in table.columns)}."
         )
-    if given["count"] is None and (column := guess("count", _COUNT)):
+    if given["count"] is None and (column := guess("count", pattern("delay", "count"))):
         roles["count"] = column
     return {role: roles[role] for role in given if role in roles}
 
 
 def _key(name: str) -> str:
-    return " ".join(re.sub(_FILLER, " ", words(re.sub(r"\(.*\)", "", name))).split())
+    return " ".join(re.sub(rf"\b(?:{pattern('delay', 'filler')})\b", " ", words(re.sub(r"\(.*\)", "", name))).split())
 
 
 def _holds_months(column: Column) -> bool:

@@ -7,19 +7,21 @@ from qemfit.errors import Choice, DataError
 from qemfit.reading.cells.dates import DAY, DAY_NUMBERS, holds_dates, one_date, parse_dates, seconds_in, unit_name
 from qemfit.reading.cells.numbers import constant, decimal_mark, parse_numbers
 from qemfit.reading.cells.units import different_units, header_unit, without_units
-from qemfit.reading.columns.casting import MEASURED, Casting, Roles
-from qemfit.reading.columns.samples import check_units, unit_columns
+from qemfit.reading.checks import check_units, unit_columns
+from qemfit.reading.facts import Facts
 from qemfit.reading.options import flag
-from qemfit.reading.table import Column, folded, listed, no_such_column, quoted
+from qemfit.reading.proposal import MEASURED, Proposal
+from qemfit.reading.table import Column, MissingColumnError, folded, listed, quoted
 
 _ON_THE_SCALE = ("lower", "upper", "time", "value", "origin", "as_of", "truncated_below", "truncated_above")
-_COUNTING = ("count", "at_risk", "failures", "suspensions", "limit")
+_COUNTING = ("count", "at_risk", "failures", "suspensions", "limit", "reading")
 
 
 class Measures:
-    def __init__(self, casting: Casting) -> None:
-        table, roles, options = casting.table, casting.roles, casting.options
-        self.casting, self.table, self.roles, self.options = casting, table, roles, options
+    def __init__(self, proposal: Proposal) -> None:
+        self.proposal, self.sheet = proposal, proposal.sheet
+        table, options = self.table, self.options = proposal.sheet.table, proposal.options
+        roles = self.roles = {role: each.column for role, each in proposal.roles.items()}
         self.grouping: list[Column] = []
         """The columns that were found to tell several tests apart."""
         self.from_origin = "origin" in roles or self._given("origin") is not None
@@ -29,7 +31,7 @@ class Measures:
         self._dated = {role for role, column in scaled.items() if self.from_origin and holds_dates([column])}
         self.bare = dict(roles)
         """Each role's column, with no units in its cells."""
-        self.units, self.limit_units = ([], []) if self._dated else unit_columns(casting)
+        self.units, self.limit_units = ([], []) if self._dated or not proposal.main else unit_columns(proposal)
         self.unit = self._find_unit([role for role in scaled if role not in self._dated])
         numeric = [
             self.bare[role] for role in (*_ON_THE_SCALE, *_COUNTING) if role in roles and role not in self._dated
@@ -39,6 +41,11 @@ class Measures:
         if self.from_origin:
             self._ages = self._from_origin(scaled)
 
+    @property
+    def main(self) -> Facts:
+        assert self.proposal.main is not None
+        return self.proposal.main
+
     def _find_unit(self, scaled: list[str]) -> str | None:
         found = []
         for role in scaled:
@@ -46,7 +53,7 @@ class Measures:
             found += [unit] if unit else []
         if len(different_units(found)) > 1:
             raise DataError(f"The columns hold more than one unit ({listed(found)}). Put them in one unit.")
-        in_column = check_units(self.casting, self.units)
+        in_column, self.apart = check_units(self.proposal, self.units)
         in_headers = (header_unit(self.roles[role].heading) for role in MEASURED if role in scaled)
         mixed = in_column is None and any(len(different_units(each.levels)) > 1 for each in self.units)
         return self.options.unit or (None if mixed else next(filter(None, (*found, in_column, *in_headers)), None))
@@ -61,7 +68,7 @@ class Measures:
         if given is None:
             return None
         if (number := constant(given)) is None:
-            raise no_such_column([column.name for column in self.table.columns], str(given), flag(role))
+            raise MissingColumnError([column.name for column in self.table.columns], str(given), flag(role))
         return np.full(len(self.table), number)
 
     def column(self, role: str, remedy: str = "Correct the cell.") -> Floats:
@@ -77,18 +84,17 @@ class Measures:
 
     def running_as_of(self, lower: Floats, undated: Flags) -> Floats:
         """Rows with no date of their own were still running on the as-of date."""
-        table, roles, column = self.table, self.roles, self.casting.main.column
+        table, roles, column = self.table, self.roles, self.main.column
         as_of = self.get("as_of")
         if as_of is None:
             if undated.any() and not self.options.skip_missing:
-                dated = [
-                    each
-                    for each in self.casting.free
-                    if each.holds_dates and not each.column.matches("")[undated].any()
-                ]
+                dated = [each for each in self.proposal.free if each.holds_dates]
                 choices = [
-                    self.casting.choice(f"They were still running on {quoted(each.name)}", as_of=each) for each in dated
+                    self.sheet.choice(f"They were still running on {quoted(each.name)}", as_of=each) for each in dated
                 ]
+                if days := [np.nanmax(each.numbers) for each in self.sheet.facts.values() if each.holds_dates]:
+                    last = str(np.datetime64(int(np.ceil(max(days))), "D"))
+                    choices.append(Choice(f"They were still running on {last}, the file's last date", {"as_of": last}))
                 choices.append(Choice("Leave them out, even if they are survivors", {"skip_missing": True}))
                 problem = "so the row has no age. If the unit is still running, give the date with --as-of."
                 table.refuse(undated, column, problem, choices)
@@ -111,7 +117,7 @@ class Measures:
         given = getattr(self.options, role)
         return None if isinstance(given, str) and role not in self.roles and folded(given) in ("", "none") else given
 
-    def _from_origin(self, scaled: Roles) -> dict[str, Floats]:
+    def _from_origin(self, scaled: dict[str, Column]) -> dict[str, Floats]:
         table, options = self.table, self.options
         dated = {role: column for role, column in scaled.items() if role in self._dated}
         parsed = parse_dates(table, list(dated.values()), options.date_order) if dated else []

@@ -1,7 +1,5 @@
 """Apply a laboratory's qualifiers to its values, and find each non-detect's limit."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from qemfit._shell import shell_word
@@ -9,23 +7,19 @@ from qemfit._types import Flags, Floats
 from qemfit.errors import Choice, DataError
 from qemfit.reading.cells.units import agree, factor, header_unit, unit_of, without_units
 from qemfit.reading.cells.values import Values, parse_values
-from qemfit.reading.columns.flags import limit_columns
 from qemfit.reading.measures import Measures
-from qemfit.reading.states import State, parse_qualifiers, unsaid_detects
-from qemfit.reading.table import Column, listed, quoted
+from qemfit.reading.states import State
+from qemfit.reading.status import parse_qualifiers
+from qemfit.reading.table import Column, quoted
 
 
-def qualify(measures: Measures, values: Values, column: Column, role: str) -> None:
-    table, roles, options, casting = measures.table, measures.roles, measures.options, measures.casting
+def qualify(measures: Measures, values: Values, role: str) -> None:
+    table, roles, options, column = measures.table, measures.roles, measures.options, measures.main.column
     codes = options.failed if options.detected is None and "status" not in roles else options.detected
-    paired = casting.pairing.owner(casting[role]) is casting.main
-    states = parse_qualifiers(
-        table, roles[role], options, codes if role == "detect" or "detect" not in roles else None, paired
-    )
     exact, blank = values.lower == values.upper, np.isnan(values.lower)
-    if options.codes is None:
-        problem = "so it is not known whether the value was detected. Fill it in."
-        table.refuse(unsaid_detects(table, roles[role]) & ~blank, roles[role], problem)
+    states = parse_qualifiers(
+        measures.proposal, role, codes if role == "detect" or "detect" not in roles else None, ~blank
+    )
     below, above = np.isin(states, (State.BELOW, State.NON_DETECT)), np.isin(states, (State.ABOVE, State.AT_LEAST))
     clash = ~exact & ~blank & ((below & (values.lower > -np.inf)) | (above & (values.upper != np.inf)))
     table.refuse(clash, column, f"which contradicts {quoted(roles[role].name)}. Correct one of them.")
@@ -52,45 +46,41 @@ def _limits(measures: Measures, column: Column, rows: Flags) -> Floats:
 
 def _below_another_limit(measures: Measures, values: Values, column: Column, flagged: Flags) -> Flags:
     """Some exports put 0 or half the limit in a non-detect's cell, so a limit that the user named comes first."""
-    table, roles, options, casting = measures.table, measures.roles, measures.options, measures.casting
+    table, limit_column = measures.table, measures.proposal.roles.get("limit")
     flagged, none = flagged & (values.upper != 0), np.zeros(len(flagged), dtype=bool)
-    if not flagged.any() or (options.limit is not None and "limit" not in roles):
+    if not flagged.any() or limit_column is None or not limit_column.holds_data:
         return none
-    if options.limit is not None:
-        limit = _limits(measures, roles["limit"], flagged)
-        if (differs := flagged & np.isfinite(limit) & (limit != values.upper)).any():
-            table.notes.append(
-                f"Non-detects were read as below {quoted(roles['limit'].name)}, not below their own cell."
-            )
+    limit, name = _limits(measures, limit_column.column, flagged), quoted(limit_column.name)
+    differs = flagged & np.isfinite(limit) & (limit != values.upper)
+    if measures.options.limit is not None:
+        table.notes += [f"Non-detects were read as below {name}, not below their own cell."] * bool(differs.any())
         return differs
-    columns = [casting["limit"]] if "limit" in roles else limit_columns(casting)[:4]
-    limits = {}
-    for each in columns:
-        with suppress(DataError):
-            limits[each] = _limits(measures, each.column, flagged)
-    if any(np.array_equal(limit[flagged], values.upper[flagged]) for limit in limits.values()):
-        return none
-    for each, limit in limits.items():
-        differs = flagged & np.isfinite(limit) & (limit != values.upper)
-        shares = values.upper[differs] / limit[differs]
-        substituted = any(np.allclose(shares, share, rtol=0.02) for share in (0.5, 0.5**0.5))
-        if substituted or ("limit" in roles and "limit" in each.ranks and not _in_another_unit(measures, column)):
-            name = quoted(each.name)
-            table.refuse(
-                differs,
-                column,
-                f"a non-detect whose limit in {name} is another number. Give --limit {shell_word(each.name)} to use "
-                "that, or --limit none to use the result.",
-                [
-                    casting.choice(f"Non-detects are below {name}", limit=each),
-                    casting.choice("Non-detects are below their own cell", limit="none"),
-                ],
-            )
+    # The cells may repeat some other column of limits.
+    own = values.upper[: len(limit_column.numbers)], flagged[: len(limit_column.numbers)]
+    is_repeated = any(each.is_limit and (each.numbers == own[0])[own[1]].all() for each in measures.proposal.free)
+    is_substituted = any(
+        np.allclose(values.upper[differs], share * limit[differs], rtol=0.02) for share in (0.5, 0.5**0.5)
+    )
+    if not is_repeated and (
+        is_substituted or ("limit" in limit_column.ranks and not _in_another_unit(measures, column))
+    ):
+        table.refuse(
+            differs,
+            column,
+            f"a non-detect whose limit in {name} is another number. Give --limit {shell_word(limit_column.name)} to "
+            "use that, or --limit none to use the result.",
+            [
+                measures.sheet.choice(f"Non-detects are below {name}", limit=limit_column),
+                Choice("Non-detects are below their own cell", {"limit": "none"}),
+            ],
+        )
+    # Named in a recipe, it would come before the cells.
+    table.settled |= {"limit": "none"} if differs.any() else {}
     return none
 
 
-def fill_limits(measures: Measures, values: Values, column: Column) -> None:
-    table, roles, rows, casting = measures.table, measures.roles, values.non_detect, measures.casting
+def fill_limits(measures: Measures, values: Values) -> None:
+    table, roles, rows, column = measures.table, measures.roles, values.non_detect, measures.main.column
     if "limit" in roles:
         limit = _limits(measures, roles["limit"], rows)
         table.refuse(rows & np.isnan(limit), roles["limit"], "but the row is a non-detect. Give its limit.")
@@ -98,16 +88,12 @@ def fill_limits(measures: Measures, values: Values, column: Column) -> None:
     elif (given := measures.get("limit")) is not None:
         limit = given
     else:
-        named = limit_columns(casting)
         numeric = [
-            each for each in casting.free if each.holds_numbers and not (each.is_identifier or each.hints("label"))
+            each for each in measures.proposal.free if each.holds_numbers and not (each.counts_rows or each.is_labelled)
         ]
-        hint = f", such as {listed(each.name for each in named)}" if named else ""
+        choices = [measures.sheet.choice(f"The limits are in {quoted(each.name)}", limit=each) for each in numeric[:6]]
         table.refuse(
-            rows,
-            column,
-            f"a non-detect with no limit. Give --limit a number, or the column of limits{hint}.",
-            [casting.choice(f"The limits are in {quoted(each.name)}", limit=each) for each in (named or numeric)[:6]],
+            rows, column, "a non-detect with no limit. Give --limit a number, or the column of limits.", choices
         )
     values.lower[rows], values.upper[rows] = -np.inf, limit[rows]
 

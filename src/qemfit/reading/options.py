@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from math import inf, isfinite
+from numbers import Real
 from typing import Any, TypeAlias
 
 from qemfit.errors import DataError
@@ -14,6 +16,7 @@ Rows: TypeAlias = str | Sequence[str] | Mapping[str, Codes]
 
 COLUMN_ROLES = (
     "lower", "upper", "count", "value", "time", "status", "qualifier", "at_risk", "failures", "suspensions",
+    "detect", "id", "reading",
 )  # fmt: skip
 CONSTANT_ROLES = ("limit", "origin", "as_of", "truncated_below", "truncated_above")
 """Played by a column, or by one number or date for all rows."""
@@ -65,6 +68,11 @@ class Options:
     at_risk: str | int | None = None
     failures: str | None = None
     suspensions: str | None = None
+    detect: str | None = None
+    """A detect flag beside a qualifier. Only a recipe names it."""
+    id: str | None = None
+    reading: str | None = None
+    fails_at: float | None = None
     codes: str | Mapping[Any, str] | None = None
     runout: float | None = None
     layout: str | None = None
@@ -94,10 +102,11 @@ class Options:
             raise DataError(f"--date-order must be dmy (day first), mdy or ymd, not {self.date_order!r}.")
         if self.header is not None and (type(self.header) is not int or self.header < 0):
             raise DataError(f"--header must be the header's line number, or 0 for none, not {self.header!r}.")
-        if self.runout is not None and (isinstance(self.runout, str) or not abs(self.runout) < float("inf")):
-            raise DataError(f"--runout must be a number, such as 1e7, not {self.runout!r}.")
+        for option in ("runout", "fails_at"):
+            if (given := getattr(self, option)) is not None and not (isinstance(given, Real) and isfinite(given)):
+                raise DataError(f"{flag(option)} must be a number, such as 1e7, not {given!r}.")
         if self.resolution is not None:
-            if isinstance(self.resolution, str) or not 0 < self.resolution < float("inf"):
+            if not (isinstance(self.resolution, Real) and 0 < self.resolution < inf):
                 raise DataError(f"--resolution must be a number above 0, such as 1 or 0.1, not {self.resolution!r}.")
             if self.dilution:
                 raise DataError("--dilution and --resolution each say how values were rounded. Give only one.")

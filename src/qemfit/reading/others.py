@@ -10,7 +10,7 @@ from qemfit._types import Ints
 from qemfit.data.columns import Categorical, is_missing
 from qemfit.data.intervals import Intervals
 from qemfit.reading.cells.numbers import sample_marks, to_floats, try_numbers
-from qemfit.reading.table import Column, match_name, no_such_column
+from qemfit.reading.table import Column, MissingColumnError, match_name
 
 _NO_LABEL = r"|\.|\*|#?(?-i:N/A|n/a|NA|NaN|nan|NULL|null)|<na>"
 
@@ -91,7 +91,7 @@ def column_name(data: Intervals, name: str, flag: str) -> str:
     if index is None and name.isdecimal():
         index = match_name(names, f"column {name}")
     if index is None:
-        raise no_such_column(names, name, flag)
+        raise MissingColumnError(names, name, flag)
     return names[index]
 
 

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from qemfit.data.recipe import Recipe, load_recipe
 from qemfit.reading.formats.loading import load_table
 from qemfit.reading.options import Options
+from qemfit.reading.recipe import with_recipe
 
 _OPTIONS = {field.name for field in fields(Options)}
 
@@ -28,9 +30,11 @@ def preview(source: Any, rows: int = 20, **options: Any) -> Preview:
 
     It works where `read` ends in a question about columns. It raises `DataError` only if there is no table to show.
     """
-    if isinstance(options.get("keep"), str):
-        options["keep"] = [options["keep"]]
-    table = load_table(source, Options(**{name: given for name, given in options.items() if name in _OPTIONS}))
+    given = {name: options.get(name) for name in _OPTIONS}
+    if recipe := options.get("recipe"):
+        saved = (recipe if isinstance(recipe, Recipe) else load_recipe(recipe)).options
+        given |= {name: saved[name] for name in saved if name in given and given[name] is None}
+    table = load_table(source, Options(**with_recipe(given, None)[0]))
     shown = range(min(rows, len(table)))
     return Preview(
         table.format,

@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from qemfit._types import Flags
-from qemfit.errors import DataError
-from qemfit.reading.answers import shown
+from qemfit.errors import Choice, DataError
 from qemfit.reading.cells.codes import code_key, coded, named_codes
+from qemfit.reading.facts import Facts
 from qemfit.reading.options import Codes, Options, Rows, flag
-from qemfit.reading.table import Column, Table, quoted
+from qemfit.reading.proposal import Sheet
+from qemfit.reading.table import Column, Table, quoted, shown
 
 
 def chosen_rows(table: Table, options: Options) -> tuple[Table, set[int]]:
@@ -72,3 +74,29 @@ def _matching(table: Table, column: Column, values: list[Codes], option: str) ->
         for cell in ([part] if part in cells and part[:1].isdigit() else by_key.get(code_key(part), []))
     ]
     return codes.where(matched), shown(named)
+
+
+def only(sheet: Sheet, facts: Facts, cells: list[str]) -> Choice:
+    """In place of whatever was chosen from that column before."""
+    chosen = _conditions(sheet.table, sheet.options.only, "--only") | {facts.column: [*cells]}
+    return Choice(f"Only the rows with {shown(cells)}", {"only": _as_option(sheet, chosen)})
+
+
+def leaving_out(sheet: Sheet, facts: Facts, cells: list[str]) -> list[Choice]:
+    unwanted = _conditions(sheet.table, sheet.options.exclude, "--except")
+    unwanted.setdefault(facts.column, []).extend(cells)
+    return [
+        Choice(
+            f"Leave out the rows where {quoted(facts.name)} is {shown(cells)}", {"exclude": _as_option(sheet, unwanted)}
+        )
+    ]
+
+
+def _as_option(sheet: Sheet, conditions: dict[Column, list[Any]]) -> dict[str, Any]:
+    flat = {
+        column: [part for each in values for part in (each if isinstance(each, list) else [each])]
+        for column, values in conditions.items()
+    }
+    return {
+        sheet.name(sheet.facts[column]): values[0] if len(values) == 1 else values for column, values in flat.items()
+    }

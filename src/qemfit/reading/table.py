@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -48,6 +48,7 @@ class Column:
         """The categories in order, if a frame types the column as categorical."""
         self.unit = unit
         """From a row of units under the header. It is no part of the name."""
+        self.facts: Any = None
 
     @property
     def heading(self) -> str:
@@ -123,6 +124,8 @@ class Table:
     """All the sheets of a workbook."""
     day_of_1970: int = 25569
     """The spreadsheet's number for 1 January 1970. Some workbooks count from 1904, not 1900."""
+    settled: dict[str, Any] = field(default_factory=dict)
+    """What was found out about how it is written, as options for its recipe."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -144,12 +147,19 @@ class Table:
             return column
         if re.fullmatch(r"[0-9]{1,5}", name) and 1 <= int(name) <= len(self.columns):
             return self.columns[int(name) - 1]
-        raise no_such_column([column.name for column in self.columns], name, flag)
+        raise MissingColumnError([column.name for column in self.columns], name, flag)
 
     def place(self, row: int) -> str:
         return f"{self.row_word} {self.lines[row]}"
 
-    def refuse(self, bad: Flags, column: Column, problem: str, choices: Iterable[Choice] = ()) -> None:
+    def refuse(
+        self,
+        bad: Flags,
+        column: Column,
+        problem: str,
+        choices: Iterable[Choice] = (),
+        kind: type[DataError] = DataError,
+    ) -> None:
         """Raise for the first bad cell, as "Line 3: 'upper' is 'x', " and then the problem."""
         if bad.any():
             row, others = int(bad.argmax()), int(bad.sum()) - 1
@@ -159,8 +169,7 @@ class Table:
                 problem = (
                     "a formula that was never calculated. Open the file in a spreadsheet, recalculate and save it."
                 )
-            shown = quoted(cell) if cell else "blank"
-            raise DataError(f"{self.place(row)}: {quoted(column.name)} is {shown}, {problem}{more}", choices)
+            raise kind(f"{self.place(row)}: {quoted(column.name)} is {shown([cell])}, {problem}{more}", choices)
 
     def without(self, unwanted: Flags, what: str) -> Table:
         """The other rows, with a note of those skipped. The columns keep their order."""
@@ -191,6 +200,11 @@ def listed(texts: Iterable[str], most: int = 20) -> str:
     return ", ".join(map(quoted, texts[:most])) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
 
 
+def shown(cells: Sequence[str], most: int = 6) -> str:
+    """Codes for a message, in which an empty one is "blank"."""
+    return re.sub(r"(?<![^ ])''(?![^ ,])", "blank", listed(cells, most))
+
+
 def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
@@ -207,11 +221,17 @@ def match_name(names: Sequence[str], wanted: str) -> int | None:
     return None
 
 
-def no_such_column(names: Sequence[str], wanted: str, flag: str) -> DataError:
-    by_key = {folded(name)[:100]: name for name in names}
-    close = difflib.get_close_matches(folded(wanted)[:100], by_key, n=1)
-    hint = f" Did you mean {quoted(by_key[close[0]])}?" if close else ""
-    choices = f"The columns to choose from are {listed(names)}." if names else "There are no other columns."
-    if not all(name.isascii() for name in names):
-        choices += " If their letters look wrong, give --encoding."
-    return DataError(f"There is no column {quoted(wanted)} for {flag}.{hint} {choices}")
+class MissingColumnError(DataError):
+    """None of `names` is the one that was `wanted` for some `purpose`, such as a flag."""
+
+    def __init__(self, names: Sequence[str], wanted: str, purpose: str) -> None:
+        by_key = {folded(name)[:100]: name for name in names}
+        close = difflib.get_close_matches(folded(wanted)[:100], by_key, n=1)
+        hint = f" Did you mean {quoted(by_key[close[0]])}?" if close else ""
+        others = f"The columns to choose from are {listed(names)}." if names else "There are no other columns."
+        others += " If their letters look wrong, give --encoding." * (not "".join(names).isascii())
+        super().__init__(f"There is no column {quoted(wanted)} for {purpose}.{hint} {others}")
+        self.names, self.wanted = names, wanted
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DataError, (self.message,)

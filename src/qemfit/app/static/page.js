@@ -135,6 +135,14 @@ function upload(file, name = file.name) {
   open(`upload?name=${encodeURIComponent(name)}`, file);
 }
 
+function useRecipe(file) {
+  enqueue("Opening the recipe", "check-problem", async (signal) => {
+    const opened = await post(`upload?name=${encodeURIComponent(file.name)}`, file, signal);
+    state.recipe = (await opened.json()).file;
+  });
+  reread();
+}
+
 function showSources(areShown) {
   $("sources").hidden = !areShown;
   $("another").hidden = false;
@@ -218,6 +226,7 @@ async function copy(button) {
 function changeReading(control) {
   const { value, dataset, name } = control;
   if ("column" in dataset) reread(() => ({ role: { [value]: [dataset.column] } }));
+  else if (control.id === "recipe") control.files.length && useRecipe(control.files[0]);
   else if (control.id === "sheet") reread(() => ({ reading: { sheet: [value] } }));
   else if (dataset.rows) {
     if (value) reread(() => ({ set: { [dataset.rows]: [...new Set([...(state.reading[dataset.rows] ?? []), value])] } }));
@@ -274,6 +283,10 @@ document.addEventListener("click", ({ target }) => {
   if (set) reread(() => ({ set: JSON.parse(set) }));
   if (goto) reveal(goto).querySelector("[type=radio]")?.click();
   if (copied) copy(button);
+  if (button?.id === "no-recipe") {
+    delete state.recipe;
+    reread();
+  }
 });
 $("cancel").addEventListener("click", () => {
   const next = !shown ? $("file") : running.signal.aborted ? $("check-title") : $("run");

@@ -30,7 +30,7 @@ def add(draft: Draft) -> None:
     mean = draft.figure("mean", 0, {})
     record["mean"] = mean.record()
     rows.append(["mean", *mean.cells()])
-    draft.table("", ["Quantile", draft.subject.heading], rows, remarks=True)
+    draft.table("", [wording.quantile_heading, draft.subject.heading], rows, remarks=True)
     if not wording.is_life:
         draft.answer(f"{wording.mean} is estimated to be {in_words(mean.bounds, draft.unit)}.{mean.caution}")
     for x in draft.asked.at:

@@ -5,6 +5,7 @@ import numpy as np
 from qemfit._types import Floats, Values
 from qemfit.data.delays import Delays
 from qemfit.data.intervals import Intervals
+from qemfit.data.source import are_repairs
 from qemfit.display.sections.draft import Draft
 from qemfit.display.words import data_range, number, percent
 from qemfit.models.fitted import FittedModel
@@ -23,6 +24,10 @@ _NO_MEMORY = (
     "Each row was fitted as if its unit had always had that row's covariates. For a step-stress test, in which earlier "
     "steps leave wear, give --steps with the column of units (steps= in Python)."
 )
+_AS_OLD = (
+    "A repair is assumed to leave a system as old as it was, so the hazard is its rate of failures, and every life "
+    "given is the age at a system's first failure."
+)
 _NONE_MISSING = (
     "This assumes that no case is missing because its onset was still to come. If exposures were still going "
     "on when the data were collected, give --observed-until, or the delays will come out too short."
@@ -36,7 +41,7 @@ def add(draft: Draft) -> None:
         draft.state(text)
     if fit.model.steps:
         draft.state(_CUMULATIVE)
-    elif fit.covariates and data.source and "the steps of each unit" in data.source.description:
+    elif fit.covariates and data.source and data.source.layout == "steps":
         notes.append(_NO_MEMORY)
     if negative := negative_values(fit):
         notes.append(
@@ -62,7 +67,7 @@ def add(draft: Draft) -> None:
 def assumed(data: Intervals | Delays, has_modes: bool) -> list[str]:
     """What holds of any fit to these data, and so of each group's."""
     is_complete = isinstance(data, Delays) and not data.truncated and bool((data.onset_upper < np.inf).all())
-    return [_INDEPENDENT] * has_modes + [_NONE_MISSING] * is_complete
+    return [_INDEPENDENT] * has_modes + [_NONE_MISSING] * is_complete + [_AS_OLD] * are_repairs(data.source)
 
 
 def _shares(fit: FittedModel, x: Values) -> Floats:

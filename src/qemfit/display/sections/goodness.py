@@ -3,6 +3,7 @@
 from dataclasses import asdict
 
 from qemfit._json import plain
+from qemfit._shell import shell_word
 from qemfit.display.blocks import Sentence, Summary
 from qemfit.display.sections.draft import Draft
 from qemfit.display.titles import model_noun
@@ -45,11 +46,17 @@ def add_fit_test(summary: Summary, fit: FittedModel) -> None:
 
 
 def _add_better_model(summary: Summary, fit: FittedModel) -> None:
-    from qemfit.models.rivals import better_model
+    from qemfit.models.rivals import better_formula, better_model
 
-    better = better_model(fit)
+    better, regression = better_model(fit), better_formula(fit)
     summary.record["better_model"] = better and plain(asdict(better))
-    if better is None:
+    summary.record["better_formula"] = regression and plain(asdict(regression))
+    if regression is not None:
+        text = (
+            f"The values depend on {regression.column!r}, which this fit ignores: a regression on it has an AIC lower "
+            f"by {regression.lead:.1f}. Try qemfit regress with --formula {shell_word(regression.formula)}."
+        )
+    elif better is None:
         text = "A quick search found no other family that does clearly better."
         text += " The formula may be at fault: see --plot-kind residuals." * bool(
             fit.covariates and not fit.model.is_of_delays
@@ -61,4 +68,4 @@ def _add_better_model(summary: Summary, fit: FittedModel) -> None:
         text += ", though it too fits poorly" * (better.p_value < TEST_LEVEL)
         text += f". Try --dist {better.dist.replace('(', ':').removesuffix(')')}."
     summary.blocks.append(Sentence(text))
-    summary.answer.append(Sentence(text, alarm=better is not None))
+    summary.answer.append(Sentence(text, alarm=bool(better or regression)))

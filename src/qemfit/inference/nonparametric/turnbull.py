@@ -7,9 +7,10 @@ from typing import Any, overload
 import numpy as np
 
 from qemfit.data.intervals import as_intervals
-from qemfit.data.labels import grouped_by
+from qemfit.data.labels import check_apart, grouped_by
 from qemfit.data.records import from_record
-from qemfit.errors import QemfitWarning
+from qemfit.data.source import are_repairs
+from qemfit.errors import DataError, QemfitWarning
 from qemfit.inference.nonparametric.curve import Turnbull, estimate_curve
 from qemfit.inference.nonparametric.groups import TurnbullGroups
 from qemfit.typing import (
@@ -54,11 +55,16 @@ def turnbull(data: IntervalsLike, *, by: Any = None) -> Turnbull | TurnbullGroup
     0.753
     """
     data = as_intervals(data)
+    if are_repairs(data.source):
+        raise DataError("This estimate is of separate lives, but these are the repairs of systems. Fit a distribution.")
     result: Turnbull | TurnbullGroups
     if by is None:
+        check_apart(data)
         result, cautions = estimate_curve(data)
     else:
-        result = TurnbullGroups(data, *grouped_by(by, data))
+        names, labels, codes = grouped_by(by, data)
+        check_apart(data, [codes])
+        result = TurnbullGroups(data, names, labels, codes)
         cautions = result.notes
     for caution in cautions:
         warnings.warn(caution, QemfitWarning, stacklevel=2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from qemfit._types import Floats, Ints
 from qemfit.data.intervals import Intervals
-from qemfit.data.source import locate
+from qemfit.data.source import are_repairs, locate
 from qemfit.errors import DataError
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.observations.base import spread_over
@@ -91,6 +91,11 @@ def survivors(fit: FittedModel) -> Fleet:
     data = fit.whole_model().data
     if not isinstance(data, Intervals):
         raise DataError("Delays have no units still running, so there is nothing to forecast.")
+    if are_repairs(data.source):
+        raise DataError(
+            "A forecast counts each unit's failure once, but a repaired system can fail again. For the repairs that "
+            "one system is expected to need by an age, use qemfit fit with --at."
+        )
     if fit.model.steps:
         raise DataError("The stresses still to come in a step-stress test are not known, so it gives no forecast.")
     if data.truncated_above is not None:

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qemfit._types import Flags, Floats
-from qemfit.errors import DataError
+from qemfit.errors import Choice, DataError
 from qemfit.reading.cells.numbers import constant, plain_signs
 from qemfit.reading.table import Column, Table, quoted
-from qemfit.reading.vocabulary import INFINITE, MISSING, is_date
+from qemfit.reading.vocabulary import INFINITE, MISSING, MONTHS, is_date
 
 if TYPE_CHECKING:
     import polars as pl
@@ -24,14 +24,8 @@ DAY_NUMBERS = (15_000, 80_000)
 _SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": DAY, "weeks": 7 * DAY}
 _SECONDS |= {"months": 365.25 * DAY / 12, "years": 365.25 * DAY}
 _SHORT_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "d": "days", "y": "years", "yr": "years"}
-_MONTH_NAMES = (
-    "january|february|march|april|may|june|july|august|september|october|november|december",
-    "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec",
-    "januar|februar|märz|april|mai|juni|juli|august|sept|okt|nov|dez",
-)
-_MONTHS = {name: number for names in _MONTH_NAMES for number, name in enumerate(names.split("|"), 1)}
 _PARTS = (
-    r"^(?P<a>[0-9]{1,4}|[a-zä]{3,9})(?P<gap>[-/. ,]{1,2})(?P<b>[0-9]{1,2}|[a-zä]{3,9})[-/. ,]{1,2}(?P<c>[0-9]{1,4})"
+    r"^(?P<a>[0-9]{1,4}|\p{L}{3,10})(?P<gap>[-/. ,]{1,2})(?P<b>[0-9]{1,2}|\p{L}{3,10})[-/. ,]{1,2}(?P<c>[0-9]{1,4})"
     r"(?:(?:t|,? +)(?P<hour>[0-9]{1,2}):(?P<minute>[0-5][0-9])"
     r"(?::(?P<second>[0-5][0-9](?:\.[0-9]+)?))? ?(?P<half>[ap]m)?"
     r" ?(?:(?P<utc>z|utc|gmt)|(?P<sign>[-+])(?P<zone_hour>[0-9]{2}):?(?P<zone_minute>[0-9]{2})?)?)?$"
@@ -77,6 +71,13 @@ def are_day_numbers(columns: Sequence[Column]) -> bool:
     return bool(numbers[0]) and all(DAY_NUMBERS[0] < n < DAY_NUMBERS[1] for column in numbers for n in column)
 
 
+def sample_days(columns: Sequence[Column], order: str | None) -> list[Floats]:
+    """The first cells as days, in whichever order of day and month reads the most. This is only for guessing."""
+    fields = [_Fields(Column.of_cells("", column.sample)) for column in columns]
+    readings = ([part.seconds(each)[part.rows] / DAY for part in fields] for each in ([order] if order else _ORDERS))
+    return min(readings, key=lambda days: np.isnan(days).sum())
+
+
 def parse_dates(table: Table, columns: Sequence[Column], order: str | None) -> list[Dates]:
     """Parse columns together, as one cell with a day above 12 settles the order for all."""
     fields = [_Fields(column) for column in columns]
@@ -99,13 +100,14 @@ def parse_dates(table: Table, columns: Sequence[Column], order: str | None) -> l
         fitting = [each for each in possible if not any(part.invalid(each).any() for part in others)]
         if len(fitting) != 1:
             example = _example(table, fields, _differences(fields, possible))
-            choices = " or ".join(f"--date-order {each} ({_ORDERS[each]})" for each in possible)
             raise DataError(
-                f"Nothing in the file says which is the day and which the month in {example}. Give {choices}."
+                f"Nothing in the file says which is the day and which the month in {example}. Give --date-order.",
+                [Choice(f"Dates are written {_ORDERS[each]}", {"date_order": each}) for each in possible],
             )
         possible = fitting
     if any(part.unordered.any() for part in fields) and len(possible) == 1:
         table.notes.append(f"Dates were read {_ORDERS[possible[0]]}.")
+        table.settled["date_order"] = possible[0]
     if any(part.short_years for part in fields):
         table.notes.append("Two-digit years were read as 1969 to 2068.")
     offsets = _offsets(fields)
@@ -182,7 +184,7 @@ class _Fields:
         def where(test: pl.Series) -> Flags:
             return test.fill_null(False).to_numpy()
 
-        months = [parts[key].replace_strict(_MONTHS, default=None, return_dtype=pl.Float64).to_numpy() for key in "ab"]
+        months = [parts[key].replace_strict(MONTHS, default=None, return_dtype=pl.Float64).to_numpy() for key in "ab"]
         self.month_first, self.month_second = (~np.isnan(month) for month in months)
         self.a, self.b, self.c = np.fmax(number("a"), months[0]), np.fmax(number("b"), months[1]), number("c")
         self.year_first = where(parts["a"].str.contains("^[0-9]{4}$"))

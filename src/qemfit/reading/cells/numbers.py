@@ -16,6 +16,7 @@ from qemfit.reading.vocabulary import INFINITE, MISSING, is_date, is_datum
 if TYPE_CHECKING:
     import polars as pl
 
+FRACTION = re.compile(r"(\d{1,12}) ?(?:/|of|out of|von|sur|de) ?(\d{1,12})", re.IGNORECASE)
 _SIGNS = {"−": "-", "–": "-", "—": "-", "‐": "-", "‑": "-", "≤": "<=", "≦": "<=", "⩽": "<=", "≥": ">=", "≧": ">="}
 _SIGNS |= {"⩾": ">=", "’": "'", "∞": "inf", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u3000": " ", "～": "~"}
 _SIGNS |= {chr(0xFEE0 + ord(sign)): sign for sign in "0123456789+-.,<>=()"}
@@ -60,13 +61,13 @@ def decimal_mark(table: Table, columns: Sequence[Column], given: str | None) -> 
             f"The file mixes decimal marks: {point}, but {comma.lower()}. Use one throughout, or give --decimal."
         )
     if proofs:
-        return next(iter(proofs))
+        return table.settled.setdefault("decimal", next(iter(proofs)))
     unsure = {mark: found for mark in ",." if (found := _first(texts, rf"\d{re.escape(mark)}\d"))}
     if not unsure:
         return "."
     elsewhere = sample_marks([column for column in table.columns if column not in columns])
     if len(elsewhere) == 1 and (table.separator != "," or "," in unsure):
-        return elsewhere.pop()
+        return table.settled.setdefault("decimal", elsewhere.pop())
     mark, (column, row) = next(iter(unsure.items()))
     cell = quoted(column.text[row])
     if len(unsure) == 1:
@@ -75,10 +76,10 @@ def decimal_mark(table: Table, columns: Sequence[Column], given: str | None) -> 
         # The separator shows the habit of the program that saved the file. Beside 800, though, 1,200 is no fraction.
         if mark == "," and table.separator == ",":
             table.notes.append(f"The comma in numbers such as {cell} was read as marking thousands. See --decimal.")
-            return "."
+            return table.settled.setdefault("decimal", ".")
         if mark == "," and table.separator == ";" and not _first(texts, r"(?:^|[^\d,])\d{3}(?:[^\d,]|$)"):
             table.notes.append(f"The comma in numbers such as {cell} was read as a decimal comma. See --decimal.")
-            return ","
+            return table.settled.setdefault("decimal", ",")
     raise DataError(
         f"{table.place(row)}: in {cell}, the {mark!r} may be a decimal mark or may mark thousands, and nothing else in "
         "the file settles it. Give --decimal . for a decimal point, or --decimal , for a decimal comma.",
@@ -158,6 +159,13 @@ def parse_numbers(table: Table, column: Column, mark: str, remedy: str = "Correc
         table.refuse(bad, column, "which is a date. To turn dates into ages, give the starting date with --origin.")
     table.refuse(bad, column, f"which is not a number. {remedy}")
     return numbers
+
+
+def parse_fractions(table: Table, column: Column) -> Floats:
+    """From cells such as 2/59, the smaller numbers and the larger."""
+    parts = [FRACTION.fullmatch(cell) for cell in column.text]
+    table.refuse(np.array([part is None for part in parts]), column, "which is not a count such as 2/59. Correct it.")
+    return np.sort(np.array([part.groups() for part in parts if part], dtype=float), axis=1).T
 
 
 def constant(text: object) -> float | None:

@@ -5,19 +5,13 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from qemfit.reading.vocabulary import words
+from qemfit.reading.vocabulary import MONTHS, WORDS, pattern, words
 
-_MONTHS = (
-    "jan|ene|gen", "feb|fev", "mar|mrz|maa|mrt", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu", "jul|juil|lug",
-    "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic",
-)  # fmt: skip
 _UNITS = {
-    "months": r"months?|mis|mo|m|monat|mois|mes",
-    "weeks": r"weeks?|wk|w|kw|cw|woche|semaine|semana",
-    "quarters": r"quarters?|qtr|q|quartal|trimestre",
-    "years": r"years?|yr|y|fy|jahr|annee|ano",
-    "days": r"days?|tag|jour|dia",
+    name: "|".join(pattern(table, name) for table in ("period", "unit") if name in WORDS[table])
+    for name in ("months", "weeks", "quarters", "years", "days")
 }
+_MONTHS = {words(name): number - 1 for name, number in MONTHS.items()}
 
 
 class Period(NamedTuple):
@@ -36,16 +30,16 @@ def period(label: str) -> Period | None:
     if text.startswith("column "):
         return None
     if named := re.fullmatch(r"(?:(?:0?1 )|(\d{4}) )?([a-z]{3,10})(?: (\d\d|\d{4}))?", text):
-        month = next((at for at, ways in enumerate(_MONTHS) if re.match(ways, named[2])), None)
+        month = _MONTHS.get(named[2], _MONTHS.get(named[2][:3]))
         if month is not None:
             year = named[1] or named[3]
             return Period(month + 12 * (int(year) % 100), "months") if year else Period(month, "months", 12)
-    for pattern in (
+    for form in (
         r"(?P<y>\d{4}) ?(?P<m>\d\d?)(?: 0?1)?",
         r"(?:0?1 )?(?P<m>\d\d?) (?P<y>\d{4})",
         r"(?P<m>\d\d?) 0?1 (?P<y>\d{4})",
     ):
-        if (found := re.fullmatch(pattern, text)) and 1 <= int(found["m"]) <= 12 and 1950 < int(found["y"]) < 2100:
+        if (found := re.fullmatch(form, text)) and 1 <= int(found["m"]) <= 12 and 1950 < int(found["y"]) < 2100:
             return Period(int(found["m"]) - 1 + 12 * (int(found["y"]) % 100), "months")
     if quarter := re.fullmatch(r"(?:(\d{4}|\d\d) )?q ([1-4])(?: (\d{4}|\d\d))?", text):
         year = quarter[1] or quarter[3]

@@ -8,21 +8,9 @@ from typing import NamedTuple
 
 from qemfit.errors import DataError
 from qemfit.reading.table import Column, Table, listed, quoted
-from qemfit.reading.vocabulary import is_one_of, words
+from qemfit.reading.vocabulary import WORDS, is_one_of, pattern, words
 
-_AGES = {
-    "seconds": "s|secs?|seconds?|sekunden|secondes|segundos",
-    "minutes": "mins?|minutes?|minuten|minutos",
-    "hours": "h|hrs?|hours?|std|stunden|heures?|horas?|ore|uur",
-    "days": "d|days?|tage?n?|jours?|d[ií]as?|giorni|dagen",
-    "weeks": "wks?|weeks?|wochen?|semaines?|semanas?",
-    "months": "mos?|mths?|months?|monate?n?|mois|mes(?:es|i)?",
-    "years": "y|yrs?|years?|jahre?n?|ans|a[ñn]os|anni",
-    "cycles": "cycles?|cyc|zyklen|lastwechsel|ciclos|cicli",
-    "kilocycles": "kcycles?",
-    "miles": "mi|miles?",
-    "km": "kms?|kilomet(?:er|re)s?",
-}
+_AGES = {name: pattern("unit", name) for name in WORDS["unit"]}
 _PREFIXES = {"k": 3, "": 0, "d": -1, "c": -2, "m": -3, "u": -6, "mc": -6, "n": -9, "p": -12}
 _AMOUNT = r"(?:mc|[kmuµμnp])?(?:g|mol|eq|bq|ci|iu|s)|cfu|mpn|ufc|kbe|pfu|copies|gc|cells|fib(?:er|re)s|f"
 _PER = r"(?:[0-9]+ ?)?(?:[mduµμ]?l|[km]?g|[cd]?m\^?[23²³]|cm|cc|ft2|filter|sample|wipe|swab)"
@@ -33,6 +21,7 @@ UNIT = rf"(?:{_RATIO}|pp[mb])(?: \(?(?:{_BASIS})\)?)?|{'|'.join(_AGES.values())}
 """For both Python and Polars, on lower-case text."""
 _CURRENCY = r"(?:us|[acr])?\$|[€£¥₹₩₽]|\b(?:usd|eur|euros?|gbp|chf|dollars|kr|zł)\b"
 _AFTER_NUMBER = rf"([0-9+]) ?({UNIT})($|[ )\]+–-])"
+CLOCK = r"([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?"
 _PARTS_PER = {"ppm": -6, "ppb": -9, "ppt": -12}
 _WATER = 3
 """A litre of water weighs 10^3 g, so ppm is also written for mg/L."""
@@ -139,12 +128,27 @@ def bare_cell(cell: str) -> str:
     return re.sub(rf"(?<=[a-z]{{3}}) (?:{UNIT})$", "", bare).strip()
 
 
+def holds_clock(column: Column) -> bool:
+    """Whether it has ages such as 2327:50 and no plain ones. 1:10, 1:20 and 1:40 are titres."""
+    cells = [re.fullmatch(CLOCK, cell) for cell in column.sample if cell[:1].isdigit() and cell != "0"]
+    return all(cells) and any(cell and (cell[1] != "1" or int(cell[2]) % 2) for cell in cells)
+
+
+def _in_hours(column: Column) -> Column:
+    hours, minutes, seconds = (
+        part.cast(float) for part in column.text.str.extract_groups(f"^{CLOCK}$").struct.unnest()
+    )
+    return Column.of_text(column.name, column.text, (hours + minutes / 60 + seconds.fill_null(0) / 3600).to_numpy())
+
+
 def without_units(table: Table, column: Column) -> tuple[Column, str | None]:
     """The column with the unit or currency taken out of cells such as "<0.01 mg/m3" and "$20k", and that unit."""
     if column.numbers is not None or not column.text.str.contains(r"[^-+0-9.,<>= ]").any():
         return column, None
     import polars as pl
 
+    if holds_clock(column):
+        return _in_hours(column), header_unit(column.heading) or "hours"
     cells = column.text.unique(maintain_order=True)
     text = cells.str.replace_all(r"\s", " ")
     text = text.str.replace(rf"(?i)([0-9]) ((?:or|and|und|oder|ou|et|o) \w+) ({UNIT})$", "$1 $3 $2")

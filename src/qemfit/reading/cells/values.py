@@ -15,17 +15,7 @@ from qemfit.errors import Choice
 from qemfit.reading.cells.numbers import plain_signs, to_floats, try_numbers
 from qemfit.reading.cells.units import bare_cell
 from qemfit.reading.table import Column, Table
-from qemfit.reading.vocabulary import (
-    FAILED_WORDS,
-    INFINITE,
-    LIMITS,
-    MISSING,
-    NON_DETECT,
-    SURVIVED_WORDS,
-    is_date,
-    is_datum,
-    is_one_of,
-)
+from qemfit.reading.vocabulary import INFINITE, MISSING, NON_DETECT, WORDS, is_date, is_datum, is_one_of, pattern
 
 if TYPE_CHECKING:
     import polars as pl
@@ -33,42 +23,28 @@ if TYPE_CHECKING:
 Remedy = Callable[[Flags], list[Choice]]
 
 _NUMBER = r"[-+]?(?:[0-9.,][0-9.,' ]*?(?:e[-+]?[0-9]+)?|inf(?:inity)?)"
+_FAILED, _SURVIVED, _LIMIT = pattern("state", "failed"), pattern("state", "running"), pattern("part", "limit")
+_SAID = {name: f"(?:{pattern('phrase', name)})" for name in WORDS["phrase"]}
 # Each form is rewritten to a shorter one, in this order.
 _PHRASES = (
     (rf"^(?:{NON_DETECT}) ?(?:[(\[] ?<? ?([0-9.,][^)\]]*)[)\]]|< ?([0-9.,].*))$", "<$1$2"),
-    (rf"^<? ?([0-9.,].*?) ?(?:uj?|\(?(?:{NON_DETECT})\)?)$|^(<.*?) ?\({LIMITS}\)$|^u ?([0-9.,].*)$", "<$1$2$3"),
+    (rf"^<? ?([0-9.,].*?) ?(?:uj?|\(?(?:{NON_DETECT})\)?)$|^(<.*?) ?\((?:{_LIMIT})\)$|^u ?([0-9.,].*)$", "<$1$2$3"),
     (r"^<<", "<"),
     (r"^=? ?(.*[0-9]) ?\(?j\)?$|^= ?([-0-9.,].*)$", "$1$2"),
     # A lone C is left out: after a number it is more often Celsius than "censored".
     (r"^(.*[0-9]) ?c$", "$1?"),
-    (rf"^>?(.*[0-9])\+? ?[(\[]?(?:{SURVIVED_WORDS}|run-out|ro|dnf|durchläufer)[)\]]?$", ">$1"),
-    (rf"^(?:{SURVIVED_WORDS}|run-out) (?:at |after )?\(?([0-9][^)]*)\)?$", ">$1"),
-    (rf"^(.*[0-9]) ?[(\[]?(?:{FAILED_WORDS})[)\]]?$|^(?:{FAILED_WORDS}) (?:at )?([0-9].*)$", "$1$2"),
-    (r"^(?:less than|fewer than|under|below|before|unter|weniger als|moins de|menos de|meno di|minder dan) ", "<"),
-    (
-        r"^(?:up to|at most|=<|bis zu|bis|jusqu'[àa]|hasta|até|fino a) ?(.*)$"
-        r"|^(.*) (?:or|and|oder|und|ou|et|o) (?:less|fewer|under|below|younger|lower|weniger|moins|menos|meno)$",
-        "<=$1$2",
-    ),
-    (r"^<=unter ", "<"),
-    (r"^(?:more than|greater than|over|above|after|über|mehr als|plus de|m[áa]s de|mais de|oltre|meer dan) ", ">"),
-    (
-        r"^(?:at least|=>|ab |mindestens) ?(.*)$|^(.*) (?:or|and|oder|und|ou|et|o|y|e|of|en) "
-        r"(?:more|over|above|up|older|greater|higher|longer|mehr|älter|plus|m[áa]s|mais|più|oltre|meer)$",
-        ">=$1$2",
-    ),
-    (r"^(?:between|from|von|zwischen|de|entre|da|van) ", ""),
-    (
-        r" (?:(?:up )?to under|(?:to|but|and) (?:less than|under)|up to|through|and"
-        r"|bis unter|bis|und|[àa] moins de|a menos de|[àa]|et|y|tot) ",
-        " to ",
-    ),
+    (rf"^>?(.*[0-9])\+? ?[(\[]?(?:{_SURVIVED}|run-out|ro|dnf|durchläufer)[)\]]?$", ">$1"),
+    (rf"^(?:{_SURVIVED}|run-out) (?:at |after )?\(?([0-9][^)]*)\)?$", ">$1"),
+    (rf"^(.*[0-9]) ?[(\[]?(?:{_FAILED})[)\]]?$|^(?:{_FAILED}) (?:at )?([0-9].*)$", "$1$2"),
+    ("^{below} ".format_map(_SAID), "<"),
+    ("^(?:{up_to}|=<) ?(.*)$|^(.*) {or} {less}$".format_map(_SAID), "<=$1$2"),
+    ("^<={below} ".format_map(_SAID), "<"),
+    ("^{above} ".format_map(_SAID), ">"),
+    ("^(?:{at_least}|=>) ?(.*)$|^(.*) {or} {more}$".format_map(_SAID), ">=$1$2"),
+    ("^{from} ".format_map(_SAID), ""),
+    (" {to} ".format_map(_SAID), " to "),
 )
-_IN_A_PHRASE = (
-    r"less|fewer|more|than|under|over|above|below|up|to|at|or|and|but|least|most|older|younger|between|from|through"
-    r"|bis|unter|über|und|oder|mehr|von|ab|als|moins|plus|de|et|ou|à|a|menos|más|mais|hasta|o|y|entre|oltre|tot"
-    rf"|run-?out|ro|dnf|{FAILED_WORDS}|{SURVIVED_WORDS}"
-)
+_IN_A_PHRASE = "|".join([*_SAID.values(), "to|than|run-?out|ro|dnf", _FAILED, _SURVIVED])
 
 
 @lru_cache(maxsize=4096)
@@ -159,15 +135,15 @@ def _two_sided(text: pl.Series, mark: str) -> tuple[Floats, Floats, Flags]:
     text = text.str.replace(rf"^\( *(?:{MISSING}) * to ", "(-inf to ").str.replace(
         rf" to  *(?:{MISSING}) *\]$", " to inf]"
     )
-    pattern = rf"^(?:\(|> ?)? *({_NUMBER}) *(?:-|to|~|\.\.) *(?:<=? ?)?({_NUMBER}) *\]?$"
-    ends = text.str.extract_groups(pattern).struct.unnest()
+    form = rf"^(?:\(|> ?)? *({_NUMBER}) *(?:-|to|~|\.\.) *(?:<=? ?)?({_NUMBER}) *\]?$"
+    ends = text.str.extract_groups(form).struct.unnest()
     lower, upper = (to_floats(end.str.strip_chars(), mark) for end in ends)
     return lower, upper, np.zeros(len(text), dtype=bool)
 
 
 def _phrased(text: pl.Series, mark: str) -> tuple[Floats, Floats, Flags]:
-    for pattern, shorter in _PHRASES:
-        text = text.str.replace(pattern, shorter)
+    for form, shorter in _PHRASES:
+        text = text.str.replace(form, shorter)
     lower, upper, at_least = _one_sided(text, mark)
     exact = to_floats(text.str.strip_chars(), mark)
     for other_lower, other_upper in ((exact, exact), _two_sided(text, mark)[:2]):

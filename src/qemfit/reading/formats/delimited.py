@@ -11,7 +11,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from qemfit.errors import DataError
+from qemfit.errors import Choice, DataError
 from qemfit.reading.cells.values import as_value
 from qemfit.reading.formats import limits, tabs
 from qemfit.reading.formats.aligned import aligned_table, split_aligned
@@ -35,6 +35,10 @@ _FORMATS = {
     _ONE_COLUMN: "one column",
 }
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": _ONE_COLUMN}
+_ONE_OR_TWO = (
+    Choice("There are two columns", {"separator": ","}),
+    Choice("The comma is inside one number", {"separator": "none"}),
+)
 
 
 def text_table(name: str, data: bytes, options: Options, notes: list[str]) -> Table:
@@ -53,7 +57,10 @@ def text_table(name: str, data: bytes, options: Options, notes: list[str]) -> Ta
         data, head[0] = data[len(head[0].encode().rstrip(b"\n")) :], "\n"
     separator = separator or _sniff(head, options)
     table = Table(name, _FORMATS.get(separator, f"separated by {separator!r}"), [], np.empty(0, np.intp), notes)
-    table.separator = separator
+    table.separator, table.settled["separator"] = (
+        separator,
+        next((w for w, s in _SPELLED.items() if s == separator), separator),
+    )
     if separator == " ":
         return aligned_table(table, data.decode(), options)
 
@@ -165,7 +172,8 @@ def _sniff(head: list[str], options: Options) -> str:
         if typed and options.decimal is None and not options.names and options.failed is None:
             raise DataError(
                 f"There is no header, and {quoted(typed[0])} may be two columns or one number with a comma in it. "
-                "Give --separator , for two columns, or --separator none for one."
+                "Give --separator , for two columns, or --separator none for one.",
+                _ONE_OR_TWO,
             )
     return best
 
@@ -194,8 +202,19 @@ def _is_one_column(head: list[str], rows: Rows, header: Header, options: Options
         first, *rest = rows[header.row]
         # In "Time (h),Pumps" the name is over where its bracket closes; in "Result (dry, mg/kg)" it goes on.
         is_closed = first.endswith((")", "]"))
-        goes_on = bool(re.search(r"[(\[]", first)) or all(is_unit(cell) and not cell.istitle() for cell in rest)
-        return not rest or (bool(alone.known) and header.known < 2 and not is_closed and goes_on)
+        goes_on = bool(re.search(r"[(\[]", first)) or all(
+            cell and is_unit(cell) and not cell.istitle() for cell in rest
+        )
+        is_whole = not rest or (bool(alone.known) and header.known < 2 and not is_closed and goes_on)
+        if is_whole and re.fullmatch(r"[^(\[]*,\w\w?", whole[header.row][0]) and all(len(row) == 2 for row in body):
+            # In "time,d" the letter is a status as often as a unit. Decimals would not stop at 2.
+            if {row[1] for row in body} <= {"0", "1", "2"}:
+                return False
+            raise DataError(
+                f"{quoted(whole[header.row][0])} may head two columns, or one with its unit. See --separator.",
+                _ONE_OR_TWO,
+            )
+        return is_whole
     if alone.row is not None and alone.known:
         return True
     return len({len(row) for row in body}) > 1 or any(is_word(cell) or cell == "-" for row in body for cell in row)

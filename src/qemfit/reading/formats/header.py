@@ -3,9 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import NamedTuple
 
 from qemfit.errors import DataError
+from qemfit.reading.cells.values import as_value
 from qemfit.reading.formats import limits
 from qemfit.reading.options import Options
 from qemfit.reading.table import folded, quoted, skipped
@@ -59,20 +61,41 @@ def find_header(rows: Rows, lines: Sequence[int], options: Options) -> Header:
         given = lines.index(options.header)
         return Header.at(rows, given, _known(rows[given], options))
     rows = [row[:200] for row in rows[: _rows_to_search(rows, options)]]
-    data = [0 if _all_names(row, options) else sum(map(is_datum, row)) for row in rows]
+    data = [
+        0 if _all_names(row, options) else _observed(row, beside)
+        for row, beside in zip(rows, [*rows[1:], *rows[-2:-1], ()], strict=False)
+    ]
     for index in range(min(len(rows), ROWS_BELOW)):
         if data[index] and _names_a_flag(rows, index):
             data[index] = 0
+    widths = [sum(map(bool, row)) for row in rows]
+    if (
+        max(widths, default=0) > 2
+        and not any(data[(widest := widths.index(max(widths))) + 1 :])
+        and any(widths[widest + 1 :])
+    ):
+        # Nothing but words follow, as in a table of passes and fails.
+        return Header.at(rows, widest, _known(rows[widest], options))
     best = _best_candidate(rows, data, options)
     if best is None:
         return Header(None, next((index for index, count in enumerate(data) if count), 0), 0)
     body = _body_start(rows, best.row)
     below = next((index for index in range(body, len(rows)) if data[index]), None)
     alone = sum(map(bool, rows[best.row])) == 1 and not (best.known and len(rows[best.row]) > 1)
+    # Over just two columns, one name is as likely half a header.
+    alone &= not (len(rows[best.row]) == 2 and below == best.row + 1 and len(rows[below]) == 2)
     if alone and below is not None and sum(map(bool, rows[below])) > 1:
         # One cell over rows of several is a title, and the table has no header.
         return Header(None, below, 0)
     return Header(best.row, body, best.known)
+
+
+def _observed(row: Sequence[str], beside: Sequence[str]) -> int:
+    """How many cells look like observations. "5 km" does if the row beside has such a cell too, and else is a name."""
+    pairs = zip_longest(row, beside[: len(row)], fillvalue="")
+    return sum(
+        is_datum(cell) or (not is_datum(other) and bool(as_value(cell) and as_value(other))) for cell, other in pairs
+    )
 
 
 def _rows_to_search(rows: Rows, options: Options) -> int:
@@ -95,7 +118,7 @@ def _best_candidate(rows: Rows, data: list[int], options: Options) -> _Candidate
         filled = [cell for cell in row if cell]
         if not filled or is_one_of(RULE, " ".join(filled)[:200]):
             continue
-        names = len(filled) if _all_names(row, options) else sum(map(is_word, filled))
+        names = len(filled) if _all_names(row, options) else min(sum(map(is_word, filled)), len(filled) - data[index])
         # A name may be a number, such as a year, but then the rows below hold still more numbers.
         below = max(data[index + 1 : index + 4], default=0) if names > data[index] > 0 else 0
         if not names or (data[index] and below <= data[index]):

@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,15 +19,25 @@ from qemfit.reading.table import PLAIN_NUMBER, Column, Table, quoted
 from qemfit.reading.vocabulary import TOTAL, is_datum, is_one_of, is_word
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_STATISTICAL = re.compile(rb"<stata_dta>|[h-s][\x01\x02]\x01\0|\$FL[23]|\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB")
 _FOOTNOTE = (
     r"(?s)(?:notes?|source|key|legend|exported|generated|printed|end of)\b.*|[#*†]+ ?\w\w+ .*|# .*|\(\d+ rows?.*\)"
 )
 
 
-def load_table(source: Any, options: Options) -> Table:
-    """A path, "-", an open file or a frame, without its titles and empty rows. The content decides the format."""
+def loader(source: Any) -> Callable[[Options], Table]:
+    """For a path, "-", an open file or a frame. A pipe can be read but once, so its bytes are kept."""
     is_file = isinstance(source, str | os.PathLike) or (hasattr(source, "read") and not hasattr(source, "columns"))
-    table = _file_table(source, options) if is_file else _frame_table(source, options)
+    return partial(_checked, partial(_file_table, *fetch(source)) if is_file else partial(_frame_table, source))
+
+
+def load_table(source: Any, options: Options) -> Table:
+    """Without its titles and empty rows. The content decides the format."""
+    return loader(source)(options)
+
+
+def _checked(load: Callable[[Options], Table], options: Options) -> Table:
+    table = load(options)
     if options.sheet is not None and not table.format.startswith("Excel"):
         raise DataError("--sheet applies only to a workbook, and this is not one. Leave it out.")
     _require_rows(table)
@@ -43,8 +54,11 @@ def _frame_table(source: Any, options: Options) -> Table:
     return table if options.as_of is not None and len(table.columns) == 1 else _without_empty_rows(table)
 
 
-def _file_table(source: Any, options: Options) -> Table:
-    name, data, was_text = fetch(source)
+def _file_table(name: str, data: bytes, was_text: bool, options: Options) -> Table:
+    if _STATISTICAL.match(data):
+        from qemfit.reading.formats.statistical import statistical_table
+
+        return _without_empty_rows(statistical_table(name, data, options))
     if data.startswith(_WORKBOOK_MARKS):
         from qemfit.reading.formats.workbook import workbook_table
 
@@ -58,6 +72,7 @@ def _file_table(source: Any, options: Options) -> Table:
     table = text_table(name, data, options, notes)
     if encoding != "utf-8":
         table.format += f" in {encoding}"
+        table.settled |= {"encoding": encoding} if not encoding.startswith("utf") else {}
     # Small delimited files lose their empty rows as they are split.
     return _without_empty_rows(table) if len(data) > SMALL_BYTES or table.separator == " " else table
 

@@ -1,77 +1,72 @@
 """A frequency table on its side: dilutions or bins as headers, and counts below them."""
 
-import re
+from dataclasses import replace
 
 import numpy as np
 
-from qemfit.errors import Choice, DataError
-from qemfit.reading.cells.codes import is_blank
-from qemfit.reading.cells.units import bare_cell
-from qemfit.reading.columns.profile import Profile
+from qemfit.errors import DataError
+from qemfit.reading.cells.numbers import decimal_mark, parse_numbers
+from qemfit.reading.cells.units import without_units
+from qemfit.reading.cells.values import Values, parse_values
+from qemfit.reading.facts import Facts
 from qemfit.reading.formats.loading import without_summaries
-from qemfit.reading.layouts.base import Reshaped, fresh_name, lengthened, with_first_row_as_header
-from qemfit.reading.layouts.stack import filled_cells, joined, labels
-from qemfit.reading.options import Options
-from qemfit.reading.table import Column, Table, listed
+from qemfit.reading.measures import Measures
+from qemfit.reading.observations import Observations
+from qemfit.reading.proposal import Layout, Proposal, Sheet
+from qemfit.reading.spread import header_numbers, refuse_strays, spread_columns
+from qemfit.reading.table import Column
 
-_FEWEST = 3
+
+def propose(sheet: Sheet) -> list[Proposal]:
+    table, spread = spread_columns(sheet)
+    if sheet.options.layout or sheet.named or len(spread) < 3 or not all(map(_holds_counts, spread)):
+        return [Proposal(sheet, ACROSS)] * bool(sheet.options.layout)
+    numbers, heads = header_numbers(spread), Column.of_cells("", [each.name for each in spread])
+    if not ((np.diff(numbers) >= 0).all() or (np.diff(numbers) <= 0).all()):
+        return []
+    is_plain = _doubles(numbers) or sheet.options.dilution or len(Facts(heads, len(spread)).marks) >= 3
+    is_headerless = not sheet.table.headed and len(spread) == len(table.columns)
+    return (
+        [Proposal(sheet, ACROSS, points=25)] if is_plain else [Proposal(sheet, ACROSS, points=2)] * (not is_headerless)
+    )
 
 
-def reshape(table: Table, options: Options) -> Reshaped | None:
-    asked, original = options.layout == "across", table
-    if len(table.columns) >= _FEWEST and not table.headed and len(table) > 1 and options.header is None:
-        table = with_first_row_as_header(table)
-    heads = Profile(Column.of_cells("", [column.name for column in table.columns[:200]]), len(table.columns[:200]))
-    places = [at for at, column in enumerate(table.columns) if _is_value(column.name)]
+def _holds_counts(each: Facts) -> bool:
+    return each.holds_whole_numbers or not each.cells
+
+
+def _doubles(numbers: np.ndarray) -> bool:
+    with np.errstate(all="ignore"):
+        doublings = np.abs(np.diff(np.log2(numbers)))
+    return len(numbers) > 3 and bool(((np.abs(doublings - 1) < 0.15) | (doublings == 0)).all())
+
+
+def observe(measures: Measures) -> Observations:
+    options, (table, spread) = measures.options, spread_columns(measures.sheet)
+    if len(spread) < 2:
+        raise DataError("--layout across needs values or bins as headers, with whole numbers below them.")
+    # A column that is no less than each row's sum is a total, or a year.
+    sums = np.nansum([each.numbers for each in spread], axis=0)
+    refuse_strays(measures.sheet, table, spread, lambda each: each.holds_whole_numbers and (each.numbers < sums).any())
+    places, names = [table.columns.index(each.column) for each in spread], [each.name for each in spread]
+    table = without_summaries(table, [each.column for each in spread])
     columns = [table.columns[at] for at in places]
-    if len(columns) < (2 if asked else _FEWEST) or not all(_holds_counts(column, len(table)) for column in columns):
-        if asked:
-            raise DataError("--layout across needs values or bins as headers, with whole numbers below them.")
-        return None
-    if not asked:
-        numbers = np.array([_first_number(column.name) for column in columns])
-        steps = np.diff(numbers)
-        if not ((steps >= 0).all() or (steps <= 0).all()) or places[-1] - places[0] >= len(places) + 1:
-            return None
-        with np.errstate(all="ignore"):
-            doublings = np.abs(np.diff(np.log2(numbers)))
-        doubling = len(columns) > _FEWEST and ((np.abs(doublings - 1) < 0.15) | (doublings == 0)).all()
-        if not (doubling or options.dilution or len(heads.marks) >= _FEWEST):
-            if not original.headed and len(places) == len(table.columns):
-                return None
-            names = [column.name for column in columns]
-            line = {} if original.headed else {"header": int(original.lines[0])}
-            raise DataError(
-                f"The headers {listed(names, 6)} are numbers. They may be the values, with counts below them, or the "
-                "labels of columns of values.",
-                [
-                    Choice("The headers are values, and the cells count units", {"layout": "across"}),
-                    Choice("The cells are values, labelled by their headers", {"stack": names, **line}),
-                ],
-            )
-    table = without_summaries(table, columns)
-    columns = [table.columns[at] for at in places]
-    rows, picks = filled_cells(table, columns)
-    value, count = fresh_name(table, "value"), fresh_name(table, "count")
-    new = [labels(value, [column.name for column in columns], picks), joined(count, columns, rows, picks)]
-    long = lengthened(table, rows, columns, new)
-    if not (asked or options.dilution) and doubling:
-        long.notes.append("The headers double, and were read as exact values. Give --dilution to read 2 as (1, 2].")
-    layout = f"counts under the values {columns[0].name} to {columns[-1].name}"
-    given = {"value": value, "count": count, "layout": "values"}
-    return Reshaped(long, given, dict.fromkeys((column.name for column in columns), "count"), layout)
+    mark = decimal_mark(table, columns, options.decimal)
+    counts = np.stack([parse_numbers(table, column, mark, "Give the number of units.") for column in columns], axis=1)
+    rows, picks = np.nonzero(~np.isnan(counts))
+    heads = replace(
+        table, columns=[Column.of_cells("the header", names)], lines=np.full(len(names), table.lines[0] - 1)
+    )
+    bare, unit = without_units(heads, heads.columns[0])
+    found = parse_values(heads, bare, decimal_mark(heads, [bare], options.decimal))
+    values = Values(found.lower[picks], found.upper[picks], found.non_detect[picks], found.at_least[picks])
+    if _doubles(header_numbers(spread)) and not (options.layout or options.dilution):
+        table.notes.append("The headers double, and were read as exact values. Give --dilution to read 2 as (1, 2].")
+    layout, roles = f"counts under the values {names[0]} to {names[-1]}", dict.fromkeys(names, "count")
+    return Observations(
+        layout, values.lower, values.upper, counts[rows, picks], rows, values, table=table, roles=roles, unit=unit
+    )
 
 
-def _is_value(name: str) -> bool:
-    if not re.search(r"\d", name) or name.startswith("column "):
-        return False
-    return Profile(Column.of_cells("", [name]), 1).holds_numbers
-
-
-def _first_number(name: str) -> float:
-    found = re.search(r"\d*[.,]?\d+", re.sub(r"(?<=[1-9]),(?=\d{3}\b)|(?<=\d\d),(?=\d{3}\b)", "", bare_cell(name)))
-    return float(found[0].replace(",", ".")) if found else np.nan
-
-
-def _holds_counts(column: Column, rows: int) -> bool:
-    return all(map(is_blank, column.sample)) or Profile(column, rows).holds_whole_numbers
+ACROSS = Layout("across", "the headers are values, and the cells count units", propose, observe, ("dilution", "runout"))
+LAYOUTS = [ACROSS]

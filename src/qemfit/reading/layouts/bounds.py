@@ -1,15 +1,33 @@
 """Two bounds, perhaps with a status as in Weibull++ or R."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from qemfit._types import Flags, Floats
-from qemfit.reading.layouts.base import Observations
+from qemfit.reading.evidence import filled, holds, with_values
 from qemfit.reading.measures import Measures
-from qemfit.reading.states import State, parse_status
+from qemfit.reading.observations import Observations
+from qemfit.reading.proposal import EACH_ROW, Layout, Proposal, Sheet
+from qemfit.reading.states import State
+from qemfit.reading.status import parse_status
 from qemfit.reading.table import quoted
-from qemfit.reading.vocabulary import words
 
+_BY_CONTENTS = (
+    "!lower.any:lower|main.is_too_short_to_tell & lower.is_below_by_design|main.is_too_short_to_tell & given:status"
+)
 _OPEN_END = "Correct it, or leave it blank for an open end."
+
+
+def propose(sheet: Sheet) -> Iterator[Proposal]:
+    if "time" not in sheet.named:
+        yield from filled(Proposal(sheet, BOUNDS, points=-2.5), upper="upper", lower="lower")
+        return
+    # Weibull++ gives a time, and the last inspection before it.
+    for each in filled(with_values(sheet, BOUNDS)[0], lower="lower"):
+        is_last = each.roles["lower"].key.startswith("last")
+        if "lower" in sheet.named or (sheet.options.inspected is None and (is_last or holds(_BY_CONTENTS, None, each))):
+            yield each
 
 
 def observe(measures: Measures) -> Observations:
@@ -27,7 +45,7 @@ def observe(measures: Measures) -> Observations:
     if "status" in roles:
         lower, upper, running = _with_status(measures, lower, upper, end)
         reversed_ends = lower > upper
-    if words(roles["lower"].name).startswith("last inspect") and not measures.from_origin:
+    if measures.proposal.roles["lower"].key.startswith("last inspect") and not measures.from_origin:
         failed = np.isfinite(upper)
         _check_blank_inspections(measures, failed & np.isnan(lower), lower[failed])
     if reversed_ends.any():
@@ -41,7 +59,7 @@ def observe(measures: Measures) -> Observations:
 
 def _with_status(measures: Measures, lower: Floats, upper: Floats, end: str) -> tuple[Floats, Floats, Flags]:
     table, roles = measures.table, measures.roles
-    states = parse_status(table, roles["status"], measures.options, two_bounds=True)
+    states = parse_status(measures.proposal, two_bounds=True)
     running = states == State.ABOVE
     if measures.options.codes is not None or (states == State.BETWEEN).any():
         # R fills in the second time for intervals only.
@@ -61,3 +79,14 @@ def _check_blank_inspections(measures: Measures, blank: Flags, others: Floats) -
         table.refuse(blank, column, f"where other failures have 0. {remedy}")
     elif blank.any():
         table.notes.append(f"Failures with a blank {quoted(column.name)} were read as left-censored. {remedy}")
+
+
+BOUNDS = Layout(
+    "bounds",
+    "each value lies between {lower} and {main}",
+    propose,
+    observe,
+    takes=("runout", "failed", "codes"),
+    companions={"status": "status_beside_bounds"} | EACH_ROW,
+)
+LAYOUTS = [BOUNDS]

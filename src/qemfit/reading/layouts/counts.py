@@ -1,23 +1,36 @@
 """Two counts at each time: failures and suspensions, or units found failed and found sound."""
 
-import re
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from qemfit._types import Floats
-from qemfit.errors import DataError
-from qemfit.reading.layouts.base import Observations
+from qemfit.reading.evidence import filled, holds, with_values
 from qemfit.reading.measures import Measures
+from qemfit.reading.observations import Observations, paired
+from qemfit.reading.proposal import Layout, Proposal, Sheet
+
+_ONCE = "each row is different units, inspected once: {failures} had failed and {suspensions} had not"
+_NAMED = (
+    "failures.hint:failures|failures.named & suspensions.hint:suspensions|suspensions.named & !failures.hint:cumulative"
+)
+_FOUND = "failures.hint:yes & suspensions.hint:no"
+
+
+def propose(sheet: Sheet) -> Iterator[Proposal]:
+    for core in with_values(sheet, COUNTS, "time")[:3]:
+        for each in filled(core, failures="failures", suspensions="suspensions"):
+            is_once = holds("failures.hint:yes|main.hint:inspection", None, each)
+            is_plain = holds(_NAMED, None, each) or holds(_FOUND, None, each) or sheet.options.layout
+            for inspected in (False, True):
+                points = each.points + 4 * bool(is_plain and inspected == is_once) - 1 - inspected / 2
+                yield replace(each, points=points, settings={"inspected": inspected}, meaning=_ONCE * inspected)
 
 
 def observe(measures: Measures) -> Observations:
-    table, casting = measures.table, measures.casting
-    if not casting.has("suspensions"):
-        raise DataError("--layout counts needs --time, --failures and --suspensions.")
     time, inspected = measures.times(), measures.options.inspected
-    if inspected is None:
-        inspected = casting["failures"].hints("yes") or bool(re.search(r"inspect|\bfound\b", casting.main.key))
-        table.notes.append(
+    if measures.sheet.options.inspected is None:
+        measures.table.notes.append(
             "Each row was read as different units, inspected once. If failures came at just that time, give "
             "--no-inspected."
             if inspected
@@ -29,10 +42,6 @@ def observe(measures: Measures) -> Observations:
     return paired(layout, before, time, measures.counts("failures", blank=0), measures.counts("suspensions", blank=0))
 
 
-def paired(layout: str, before: Floats, time: Floats, failures: Floats, survivors: Floats) -> Observations:
-    """Two observations from each row: failures in (before, time], and survivors at that time."""
-    counts = np.stack([failures, survivors], axis=1).ravel()
-    lower = np.stack([before, time], axis=1).ravel()
-    upper = np.stack([time, np.full(len(time), np.inf)], axis=1).ravel()
-    used = np.flatnonzero(counts > 0) if counts.any() else np.arange(len(counts))
-    return Observations(layout, lower[used], upper[used], counts[used], used // 2)
+_MEANING = "{failures} failed at just the time in {main}, and {suspensions} were suspended then"
+COUNTS = Layout("counts", _MEANING, propose, observe, takes=("inspected",))
+LAYOUTS = [COUNTS]

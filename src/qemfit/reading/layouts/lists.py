@@ -1,65 +1,47 @@
 """The ages of failures in one column, and those of suspensions in another."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
-from qemfit.errors import DataError
-from qemfit.reading.cells.units import check_headers_agree, header_unit
-from qemfit.reading.columns.profile import Profile
-from qemfit.reading.formats.loading import without_summaries
-from qemfit.reading.layouts.base import Reshaped, fresh_name, lengthened
-from qemfit.reading.layouts.stack import filled_cells, joined, labels
-from qemfit.reading.options import Options
-from qemfit.reading.table import Column, Table, quoted
+from qemfit.reading.cells.units import check_headers_agree, header_unit, without_units
+from qemfit.reading.cells.values import parse_values
+from qemfit.reading.evidence import filled
+from qemfit.reading.measures import Measures
+from qemfit.reading.observations import Observations
+from qemfit.reading.proposal import Layout, Proposal, Sheet
+from qemfit.reading.relations import blank_rows
 
 
-def reshape(table: Table, options: Options) -> Reshaped | None:
-    found = _columns(table, options)
-    if found is None:
-        if options.layout == "lists":
-            raise DataError(
-                "--layout lists needs the two columns of ages. Name them with --failures and --suspensions."
-            )
-        return None
-    places = [table.columns.index(column) for column in found]
-    table = without_summaries(table, found)
-    columns = [table.columns[place] for place in places]
-    check_headers_agree(columns)
-    rows, picks = filled_cells(table, columns)
-    unit = next(filter(None, (header_unit(column.heading) for column in columns)), None)
-    time, status = fresh_name(table, f"time ({unit})" if unit else "time"), fresh_name(table, "status")
-    long = lengthened(table, rows, columns, [joined(time, columns, rows, picks), labels(status, ["F", "S"], picks)])
-    return Reshaped(
-        long,
-        {"time": time, "status": status, "failures": None, "suspensions": None, "layout": "values"},
-        {columns[0].name: "failures", columns[1].name: "suspensions"},
-        f"two lists of ages: failures = {quoted(columns[0].name)}, suspensions = {quoted(columns[1].name)}",
-    )
-
-
-def _columns(table: Table, options: Options) -> list[Column] | None:
-    profiles = [Profile(column, len(table)) for column in table.columns]
-    found = []
-    for role, kinds in (("failures", ("failures",)), ("suspensions", ("suspensions", "survivors"))):
-        if options.given(role):
-            column = table.find(getattr(options, role), f"--{role}")
-            fitting = [each for each in profiles if each.column is column]
-        else:
-            fitting = [each for each in profiles if each.hints(*kinds) or each.key == role[0]]
-            fitting = [each for each in fitting if each not in found and each.holds_numbers]
-            fitting = [each for each in fitting if role != "failures" or not each.hints("suspensions", "survivors")]
-        if len(fitting) != 1:
-            return None
-        found += fitting
-    if options.layout is None:
+def propose(sheet: Sheet) -> Iterator[Proposal]:
+    for each in filled(Proposal(sheet, LISTS), failures="failure_ages", suspensions="suspension_ages"):
+        failures, suspensions = each.roles.values()
+        is_apart = (blank_rows(failures) != blank_rows(suspensions)).all()
         # With a column of times beside them, they are counts.
-        rest = [each for each in profiles if each not in found and each.holds_data and each.cells]
-        one_each = np.isnan(found[0].numbers[: len(found[1].numbers)]) != np.isnan(
-            found[1].numbers[: len(found[0].numbers)]
+        is_timed = any(
+            one.holds_numbers and not one.is_labelled
+            for one in sheet.facts.values()
+            if one not in (failures, suspensions)
         )
-        aged = all(each.hints("age") for each in found)
-        timed = any(each.hints("age") or not (each.is_identifier or each.hints("label", "stress")) for each in rest)
-        if any(each.is_binary or each.holds_codes for each in found) or (timed and not (aged and one_each.all())):
-            return None
-        if not any(each.has_blanks for each in found) and (rest or not found[1].key.split()[0].endswith("s")):
-            return None
-    return [each.column for each in found]
+        is_ragged = failures.has_blanks or suspensions.has_blanks
+        if sheet.options.layout or ((is_apart or not is_timed) and (is_ragged or each.points > 10)):
+            yield replace(each, points=each.points + 2 * is_apart)
+
+
+def observe(measures: Measures) -> Observations:
+    table, columns = measures.table, [measures.roles[role] for role in ("failures", "suspensions")]
+    check_headers_agree(columns)
+    bare = [without_units(table, column) for column in columns]
+    failures, suspensions = (parse_values(table, column, measures.mark) for column, _ in bare)
+    lower = np.stack([failures.lower, suspensions.lower], axis=1)
+    upper = np.stack([failures.upper, np.full(len(table), np.inf)], axis=1)
+    table.refuse(suspensions.lower == -np.inf, columns[1], "which is not the age of a survivor. Correct the cell.")
+    unit = next(filter(None, [*(unit for _, unit in bare), *(header_unit(each.heading) for each in columns)]), None)
+    given = ~np.isnan(lower)
+    return Observations("two lists of ages", lower[given], upper[given], rows=np.nonzero(given)[0], unit=unit)
+
+
+_MEANING = "{failures} lists the failures' ages, and {suspensions} the survivors'"
+LISTS = Layout("lists", _MEANING, propose, observe, takes=("runout",))
+LAYOUTS = [LISTS]

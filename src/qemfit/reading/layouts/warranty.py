@@ -6,9 +6,12 @@
 
 A unit returned in its shipment's first column failed at an age in (0, 1] periods, and so on. Those never returned were
 still running at the end of the last column. The columns may instead be ages, so that each row starts at the left.
+The whole may lie on its side, with the shipments across the top.
 """
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,23 +20,26 @@ from qemfit._types import Floats, Ints
 from qemfit.errors import DataError
 from qemfit.reading.cells.codes import is_blank
 from qemfit.reading.cells.periods import period, period_unit
-from qemfit.reading.columns.profile import Profile
-from qemfit.reading.layouts.base import Reshaped, fresh_name, lengthened, of_numbers, with_first_row_as_header
-from qemfit.reading.options import Options
-from qemfit.reading.table import SAMPLE_ROWS, Table, quoted
-from qemfit.reading.vocabulary import TOTAL, is_one_of
+from qemfit.reading.facts import Facts
+from qemfit.reading.measures import Measures
+from qemfit.reading.observations import Observations, with_header
+from qemfit.reading.proposal import Layout, Proposal, Sheet
+from qemfit.reading.spread import refuse_strays
+from qemfit.reading.table import SAMPLE_ROWS, Column, Table, quoted
+from qemfit.reading.vocabulary import TOTAL, is_one_of, mentions
 
 _SHAPE = (
     "--layout warranty needs a column of units shipped, then a column of returns for each period, with each row "
     f"starting one period after the row above, in at most {SAMPLE_ROWS} rows."
 )
+_IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[.,\s'’]\d{3})+")
 
 
 class _Chart(NamedTuple):
     table: Table
-    label: Profile | None
-    shipped: Profile
-    periods: list[Profile]
+    label: Facts | None
+    shipped: Facts
+    periods: list[Facts]
     returns: Floats
     first: Ints
     """Each row's first column."""
@@ -41,16 +47,45 @@ class _Chart(NamedTuple):
     """The column after its last."""
 
 
-def reshape(table: Table, options: Options) -> Reshaped | None:
-    asked, chart = options.layout == "warranty", None
-    if len(table.columns) >= (3 if asked else 4) and len(table) <= SAMPLE_ROWS:
-        unheaded = not table.headed and len(table) > 1 and options.header is None
-        chart = _chart(with_first_row_as_header(table) if unheaded else table, asked)
-    if chart is None:
-        if asked:
-            raise DataError(_SHAPE)
+def propose(sheet: Sheet) -> list[Proposal]:
+    is_asked = sheet.options.layout == "warranty"
+    return [Proposal(sheet, WARRANTY, points=30)] if is_asked or (not sheet.named and _found(sheet)) else []
+
+
+def _found(sheet: Sheet) -> _Chart | None:
+    """Either way round. In a chart on its side, the first row dwarfs the rest."""
+    asked, table = sheet.options.layout == "warranty", with_header(sheet.table, sheet.options.header)
+    if not 4 - asked <= len(table.columns) <= SAMPLE_ROWS or len(table) > SAMPLE_ROWS:
         return None
+    labels, table = sheet.options.keep or (), replace(table, columns=list(map(_without_thousands, table.columns)))
+    first, *rest = table.columns
+    across = [each for each in (Facts.of(column, len(table)) for column in rest) if each.holds_numbers]
+    is_count = [
+        not (mentions("hint", "total", name) or mentions("hint", "survivors", name)) for name in first.sample[1:]
+    ]
+    dwarfs = [each.numbers[0] > np.nanmax(each.numbers[1:][is_count], initial=0) for each in across]
+    if len(table) > 2 and sum(dwarfs) >= max(len(across) - 1, 1):
+        turned = [Column.of_cells(first.name, [each.name for each in across])]
+        rows = zip(first.sample, *(each.column.sample for each in across), strict=True)
+        turned += [Column.of_cells(name or f"row {at + 1}", row) for at, (name, *row) in enumerate(rows)]
+        if chart := _chart(replace(table, columns=turned, lines=np.full(len(across), table.lines[0])), asked, labels):
+            return chart
+    return _chart(table, asked, labels)
+
+
+def _without_thousands(column: Column) -> Column:
+    """A chart counts units, so 1.200 and 1,200 are both 1200."""
+    cells = [re.sub(r"\D", "", cell) if _IN_THOUSANDS.fullmatch(cell) else cell for cell in column.sample]
+    return column if cells == column.sample or column.typed is not None else Column.of_cells(column.name, cells)
+
+
+def observe(measures: Measures) -> Observations:
+    options = measures.options
+    if (chart := _found(measures.sheet)) is None:
+        raise DataError(_SHAPE)
     table, label, shipped, periods, returns, first, end = chart
+    if len(dated := [each for each in periods if period(each.name)]) > max(len(periods) / 2, 1):
+        refuse_strays(measures.sheet, table, dated, lambda each: each in periods or _is_stray(each, label))
     for each in (shipped, *periods):
         filled = ~np.array([is_blank(cell) for cell in each.column.sample])
         whole = (each.numbers >= 0) & (each.numbers % 1 == 0)
@@ -63,72 +98,61 @@ def reshape(table: Table, options: Options) -> Reshaped | None:
         ages = end[row] - first[row]
         found += [(row, age, age + 1, returns[row, first[row] + age]) for age in range(ages)]
         found += [(row, ages, np.nan, left[row])] if ages else []
-    rows, *numbers = np.array([each for each in found if each[3] > 0] or found).T
-    names = [fresh_name(table, name) for name in ("lower", "upper", "count")]
-    used = [shipped.column, *(each.column for each in periods)]
-    long = lengthened(table, rows.astype(np.intp), used, list(map(of_numbers, names, numbers)))
-    if (young := end == first).any():
-        long.notes.append(
-            f"{shipped.numbers[young].sum():,.0f} units shipped too late to have any returns were left out."
-        )
+    rows, lower, upper, counts = np.array([each for each in found if each[3] > 0] or found).T
+    if unaged := float(shipped.numbers[end == first].sum()):
+        table.notes.append(f"{unaged:,.0f} units shipped too late to have any returns were left out.")
     headers = [each.name for each in periods]
     unit = options.unit or period_unit([label.name if label else "", *headers], label.column.sample if label else [])
-    long.notes.append(f"Returns in a shipment's first period were read as at ages from 0 to 1, in {unit or 'periods'}.")
-    roles = {
-        shipped.name: "shipped",
-        **dict.fromkeys(headers, "returns"),
-        **({label.name: "shipment"} if label else {}),
-    }
-    given = {
-        "lower": names[0],
-        "upper": names[1],
-        "count": names[2],
-        "status": "none",
-        "unit": unit,
-        "layout": "bounds",
-    }
+    if options.inspected is False:
+        lower = np.fmax(lower, upper)
+        table.notes.append(
+            f"Returns were read as exact, with those of a shipment's first period at 1, in {unit or 'periods'}."
+        )
+    else:
+        table.notes.append(
+            f"Returns were read as intervals, as Minitab does: those of a shipment's first period at ages from 0 to 1, "
+            f"in {unit or 'periods'}. Weibull++ takes them as exact, at 1; for that, give --no-inspected."
+        )
+    roles = {shipped.name: "shipped"} | dict.fromkeys(headers, "returns") | ({label.name: "shipment"} if label else {})
     layout = (
         f"a Nevada chart: shipped = {quoted(shipped.name)}, returns = {quoted(headers[0])} to {quoted(headers[-1])}"
     )
-    return Reshaped(long, given, roles, layout, "Age", float(shipped.numbers[young].sum()))
-
-
-def _chart(table: Table, asked: bool) -> _Chart | None:
-    total = np.array(
-        [
-            any(is_one_of(rf"{TOTAL}|```\w*", column.sample[row]) for column in table.columns[:3])
-            for row in range(len(table))
-        ]
+    return Observations(
+        layout, lower, upper, counts, rows.astype(np.intp), table=table, roles=roles, unit=unit, unaged=unaged
     )
+
+
+def _chart(table: Table, asked: bool, labels: Sequence[str]) -> _Chart | None:
+    firsts = zip(*(column.sample for column in table.columns[:3]), strict=True)
+    total = np.array([any(is_one_of(rf"{TOTAL}|```\w*", cell) for cell in cells) for cells in firsts])
     table = table.without(total, "a total or a rule")
-    profiles = [Profile(column, len(table)) for column in table.columns]
-    counting = [
-        each
-        for each in profiles
-        if _holds_counts(each) and not re.search(r"total|\bsum|gesamt", each.key.replace("total ship", ""))
-    ]
+    columns = [Facts.of(column, len(table)) for column in table.columns]
+    counting = [each for each in columns if _holds_counts(each) and not each.hints("total") and each.name not in labels]
     if len(table) < 2 - asked or len(counting) < 3 - asked:
         return None
     # The shipments are the column that dwarfs the rest. A label such as 202401 or 2024 is larger still, but rises.
     sizes = [
         each
         for each in counting
-        if (each.hints("shipped") or not each.has_blanks) and not (each is profiles[0] and _is_label(each))
+        if (each.hints("shipped") or not each.has_blanks) and not (each is columns[0] and _is_label(each))
     ]
     shipped = max(
         sizes, key=lambda each: (each.hints("shipped") and not each.hints("age"), each.numbers.sum()), default=None
     )
     if shipped is None:
         return None
-    at = profiles.index(shipped)
-    later = set(profiles[at + 1 :])
+    at = columns.index(shipped)
+    later = set(columns[at + 1 :])
     periods = [each for each in counting if each in later] or [
-        each for each in counting if each is not shipped and (each is not profiles[0] or period(each.name))
+        each for each in counting if each is not shipped and (each is not columns[0] or period(each.name))
     ]
     periods = [each for each in periods if not each.hints("survivors", "suspensions") or period(each.name)]
+    sums = np.nansum([each.numbers for each in periods], axis=0)
+    # A total needs no header to say so.
+    periods = [each for each in periods if period(each.name) or len(periods) < 3 or (2 * each.numbers != sums).any()]
     taken = {shipped, *periods}
-    label = next((each for each in profiles if each not in taken and each.cells), None)
-    label = next((each for each in profiles[:at] if all(map(period, each.column.sample))), label)
+    label = next((each for each in columns if each not in taken and each.cells), None)
+    label = next((each for each in columns[:at] if each not in taken and all(map(period, each.column.sample))), label)
     if len(periods) < 2 - asked:
         return None
     order = [found.number for each in periods if (found := period(each.name))]
@@ -143,7 +167,12 @@ def _chart(table: Table, asked: bool) -> _Chart | None:
     return _Chart(table, label, shipped, periods, np.nan_to_num(cells), *spans) if spans and fits else None
 
 
-def _holds_counts(each: Profile) -> bool:
+def _is_stray(each: Facts, label: Facts | None) -> bool:
+    """Numbers that label the shipments would rise."""
+    return each is label and each.holds_whole_numbers and bool((np.diff(each.numbers) < 0).any())
+
+
+def _holds_counts(each: Facts) -> bool:
     """A column that is named as one of a chart's stays one with a bad cell in it, which is then refused."""
     if period(each.name) is not None:
         return each.holds_data or len(each.cells) <= 2
@@ -153,7 +182,7 @@ def _holds_counts(each: Profile) -> bool:
     return each.holds_numbers and each.hints("shipped") and not each.marks and not all(map(period, each.column.sample))
 
 
-def _is_label(each: Profile) -> bool:
+def _is_label(each: Facts) -> bool:
     steps = np.diff(each.numbers)
     return (
         not each.hints("shipped") or each.hints("age", "label")
@@ -162,7 +191,7 @@ def _is_label(each: Profile) -> bool:
     )
 
 
-def _spans(cells: Floats, label: Profile | None, periods: list[Profile], sure: bool) -> tuple[Ints, Ints] | None:
+def _spans(cells: Floats, label: Facts | None, periods: list[Facts], sure: bool) -> tuple[Ints, Ints] | None:
     """The columns in which each row could have returns, or None if the blanks make no triangle."""
     rows, width = cells.shape
     filled, places, down = ~np.isnan(cells), np.arange(width), np.arange(rows)
@@ -190,11 +219,11 @@ def _spans(cells: Floats, label: Profile | None, periods: list[Profile], sure: b
     return None if counted[places < first[:, None]].any() else (first, whole)
 
 
-def _are_dates(periods: list[Profile]) -> bool:
+def _are_dates(periods: list[Facts]) -> bool:
     return all((found := period(each.name)) and found.unit and not found.numbered for each in periods)
 
 
-def _by_labels(label: Profile | None, periods: list[Profile], counted: np.ndarray) -> Ints | None:
+def _by_labels(label: Facts | None, periods: list[Facts], counted: np.ndarray) -> Ints | None:
     """From the periods that the rows and the columns name, which copes with a month that had no shipments."""
     heads = [period(each.name) for each in periods]
     names = [period(cell) for cell in label.column.sample] if label else [None]
@@ -226,3 +255,7 @@ def _by_labels(label: Profile | None, periods: list[Profile], counted: np.ndarra
             "are not known. Add those columns, or remove those rows."
         )
     return np.minimum(first, len(across))
+
+
+WARRANTY = Layout("warranty", "it is a chart of shipments and their returns", propose, observe, takes=("inspected",))
+LAYOUTS = [WARRANTY]

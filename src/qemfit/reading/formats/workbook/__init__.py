@@ -76,6 +76,7 @@ def workbook_table(name: str, data: bytes, options: Options) -> Table:
         notes.extend(_appearance_notes(appearance, grid, names, lines))
     headed = header.row is not None
     table = Table(name, f"Excel sheet {quoted(sheet)}", columns, lines, notes, headed, sheets=book.sheet_names)
+    table.settled |= {"sheet": sheet} if len(book.sheet_names) > 1 else {}
     table.day_of_1970 -= _DAYS_FROM_1900_TO_1904 * appearance.counts_from_1904
     return replace(table.without(np.isin(lines, emptied), "a total"), notes=notes)
 

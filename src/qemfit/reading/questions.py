@@ -1,0 +1,61 @@
+"""Tries each choice of a question before it is offered, so that it says what it gives and none is a dead end."""
+
+from collections.abc import Callable
+from typing import Any
+
+from qemfit.data.intervals import Intervals
+from qemfit.errors import Choice, DataError
+from qemfit.reading.decide import rows_of
+
+_MOST_TRIED, _MOST_OFFERED = 60, 48
+_OF_LIVES = {"exact": "failed", "interval": "failed in an interval", "left": "failed before", "right": "still running"}
+_OF_VALUES = {"exact": "exact", "interval": "in an interval", "left": "below a limit", "right": "above a limit"}
+
+Reader = Callable[[dict[str, Any]], Intervals]
+"""Reads the file again, with these further options."""
+
+
+def tried(question: DataError, read: Reader) -> DataError:
+    """The same question with the choices that lead on. Of several that give the same rows, the likeliest stays."""
+    choices: dict[Any, Choice] = {}
+    faults = []
+    for choice in question.choices[:_MOST_TRIED]:
+        options = {name: value for name, value in choice.options.items() if value is not None}
+        try:
+            data = read(options)
+            key = rows_of(data), data.source and (data.source.recipe and data.source.recipe.layout == "repairs")
+            choices.setdefault(key, Choice(f"{choice.meaning} ({effect(data)})", options))
+        except DataError as error:
+            if error.message != question.message and any(
+                _leads_on(read, options | each.options) for each in error.choices
+            ):
+                choices.setdefault(str(options), Choice(f"{choice.meaning} (another question follows)", options))
+            elif error.message != question.message:
+                faults.append(f" {choice.meaning}? Then: {error.message}")
+    # The true reading may be the one with a bad cell, so the likeliest that failed is not passed over in silence.
+    is_likeliest = bool(faults) and faults[0].startswith(f" {question.choices[0].meaning}?")
+    return DataError(question.message + (faults[0] if is_likeliest else ""), list(choices.values())[:_MOST_OFFERED])
+
+
+def _leads_on(read: Reader, options: dict[str, Any]) -> bool:
+    try:
+        read(options)
+    except DataError as error:
+        return bool(error.choices)
+    return True
+
+
+def effect(data: Intervals) -> str:
+    """Such as "31 failed, 125 still running"."""
+    roles = set(data.source.roles.values()) if data.source else set()
+    is_life = not roles & {"qualifier", "detect", "limit"} and (data.kinds["right"] > 0 or "value" not in roles)
+    said = [
+        f"{data.kinds[kind]:,.10g} {word}"
+        for kind, word in (_OF_LIVES if is_life else _OF_VALUES).items()
+        if data.kinds[kind]
+    ]
+    ends = [end for end in (*data.lower[:1000], *data.upper[:1000]) if abs(end) < float("inf")]
+    late = 0 if data.truncated_below is None else data.counts[data.truncated_below > 0].sum()
+    return ", ".join(
+        [*said, *[f"{late:,.10g} entered late"] * bool(late)]
+    ) + f"; from {min(ends):.6g} to {max(ends):.6g}" * (len(data) <= 1000)
