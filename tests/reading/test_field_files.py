@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import qemfit
-from benchmarks.files import headers, records, trial
+from benchmarks.files import headers
 
 FILES = Path(__file__).parents[1] / "fixtures" / "files"
 # Each fit is SciPy's, of the lives that were simulated.
@@ -30,11 +30,6 @@ def test_the_first_choices_lead_to_the_true_fit(case):
         pytest.importorskip("pyreadstat")
     (data,) = readings(FILES / case["name"], case.get("options", {}), case["questions"])
     assert qemfit.fit(data).params == pytest.approx(case["gives"], rel=2e-4)
-
-
-def test_generated_records_are_never_misread():
-    trials = [trial.run(seed, records.KINDS) for seed in range(2 * len(records.KINDS))]
-    assert [each for each in trials if each.outcome not in (trial.RIGHT, trial.ASKED) or each.broken] == []
 
 
 def test_another_header_never_changes_the_rows_in_silence():

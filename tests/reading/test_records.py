@@ -26,6 +26,7 @@ LOG = "Van,Miles,Event / A,10,Failed / A,25,Failed / A,40,Running / B,15,Failed 
 REPAIRS = [(10, 10), (25, 25, "from", 10), (40, inf, "from", 25), (15, 15), (30, inf, "from", 15), (8, inf)]
 VISITS = "id,day,result / 1,10,pass / 1,20,fail / 1,30,fail / 2,12,fail / 3,9,pass / 3,28,pass"
 POINTS = [(168, 500), (-inf, 168), (1000, inf), (500, inf)]
+LIVES = [41.2, 38.7, 45.9, 36.1, 43.3, 40.4, 47.8, 39.5]
 DRIFT = [(10, 20), (20, inf)]
 CHART = [(0, 1, 4), (1, 2, 7), (2, 3, 9), (3, inf, 80), (0, 1, 5), (1, 2, 6), (2, inf, 189), (0, 1, 3), (1, inf, 297)]
 READINGS = {
@@ -40,6 +41,14 @@ READINGS = {
         "On,Off / 100:30,250:45 / 20:00,90:15",
         {"origin": "On", "time": "Off"},
         [(150.25, 150.25), (70.25, 70.25)],
+    ),
+    "bins of money": ("Spend,Respondents / $0-$20,4 / $20-$50,9 / $50+,2", {}, [(0, 20, 4), (20, 50, 9), (50, inf, 2)]),
+    "a French count": ("Heures,État,Nombre / 410,F,1 / 560,S,17", {}, [(410, 410), (560, inf, 17)]),
+    "crossed factors": (
+        "Oven,Resin,Life"
+        + "".join(f" / {'AB'[at % 2]},{['epoxy', 'vinyl'][at // 4]},{life}" for at, life in enumerate(LIVES)),
+        {},
+        [(life, life) for life in LIVES],
     ),
     "a time of day": ("Time,Result / 10:30,1.5 / 11:00,2", {}, [(1.5, 1.5), (2, 2)]),
     "repairs": (LOG, {"layout": "repairs"}, REPAIRS),
@@ -190,6 +199,17 @@ def test_where_units_repeat_each_choice_says_what_it_gives():
         ("Titre / 1:10 / 1:20 / 1:40", {}, "Line 2.*'1:10'"),
         ("Fel,Units,Vecka nr / 2,77,1 / 2,77,2 / 3,77,3 / 0,77,4", {}, "could hold the data"),
         ("age,failed,entry / 14,no,3 / 22,yes,8 / 42,no,28 / 9,yes,11 / 30,yes,2", {}, "Line 5.*outside"),
+        (
+            "Cycles,Failed,Survived / 400,1,6 / 800,3,10 / 1200,4,15",
+            {"count": "Failed", "time": "Cycles"},
+            "'Survived' may count",
+        ),
+        (
+            "Cycles,Failed,Ehjät / 400,1,5 / 800,3,10 / 1200,4,15 / 1600,2,9",
+            {"count": "Failed", "time": "Cycles"},
+            "'Ehjät' may count",
+        ),
+        ("Zeit in service,Beschwerden,Stückzahl / 3,4,2000 / 6,7,1700 / 9,9,1300 / 12,8,800", {}, "Zeit in service"),
         ("time,h / 25,7 / 34,3 / 10,5", {}, "two columns, or one"),
     ],
 )

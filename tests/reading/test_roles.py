@@ -173,8 +173,11 @@ def test_delays_leave_out_rows_only_when_told():
     assert any("line 3" in note for note in data.source.notes)
 
 
+ONCE_WRONG = (1631, 3703, 4240, 6702, 10323, 11173, 17351, 1005503, 1005755, 1005757)
+
+
 @pytest.mark.parametrize("name", trial.SETS)
 def test_simulated_files_are_read_rightly_or_draw_a_question(name):
-    for seed in [*range(3 * len(trial.SETS[name])), *(1005503, 1005755, 1005757) * (name == "tables")]:
+    for seed in [*range(3 * len(trial.SETS[name])), *ONCE_WRONG * (name == "tables")]:
         done = trial.run(seed, trial.SETS[name])
         assert done.outcome in (trial.RIGHT, trial.ASKED, trial.ASKED_LATE) and not done.broken, (seed, done)

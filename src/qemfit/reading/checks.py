@@ -86,7 +86,9 @@ def check_count(proposal: Proposal) -> None:
     if count is None or proposal.has("status", "lower"):
         return
     for each in proposal.free[:50]:
-        if each.hints("suspensions", "survivors", "failures") and points("unused", each, proposal):
+        if (count.hints("failures") or each.hints("suspensions", "survivors", "failures")) and points(
+            "unused", each, proposal
+        ):
             raise DataError(
                 f"{quoted(each.name)} may count units too, beside {quoted(count.name)}. If so, give --failures, and "
                 "--at-risk or --suspensions, in place of --count.",

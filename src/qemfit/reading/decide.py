@@ -13,7 +13,7 @@ from qemfit.reading.evidence import EVIDENCE, MARGIN, extended, with_companions
 from qemfit.reading.facts import Facts
 from qemfit.reading.layouts import LAYOUTS
 from qemfit.reading.observations import UnfitError
-from qemfit.reading.options import CONSTANT_ROLES, flag
+from qemfit.reading.options import COLUMN_ROLES, CONSTANT_ROLES, flag
 from qemfit.reading.proposal import FLAGS, Proposal, Sheet
 from qemfit.reading.stack import stack_choices
 from qemfit.reading.table import listed, quoted
@@ -200,8 +200,13 @@ def _pinned(proposal: Proposal, proposals: list[Proposal]) -> dict[str, Any]:
         ]
         if len(left) < len(rivals):
             rivals, pins[key] = left, own.get(key, False if key == "inspected" else "none")
-    if any(each.has("id") for each in near):
+    if any(each.has("id") for each in near) or (pins and not proposal.layout.companions):
         pins["layout"] = own["layout"]
+    if pins.get("layout") not in (None, "values"):
+        # A layout that is named proposes more than it does unasked.
+        pins = {
+            role: own[role] for role in own if role in COLUMN_ROLES and role not in proposal.layout.companions
+        } | pins
     if pins.keys() & {"lower", "upper"} and "upper" in own:
         pins = {"lower": own["lower"], "upper": own["upper"]} | pins
     return proposal.sheet.choice("", **pins).options

@@ -341,10 +341,14 @@ class Facts:
             self.has_few_levels and min(self._tally, default=0) > 1 and np.ptp(self._tally) <= 1 + min(self._tally) / 5
         )
 
+    @cached_property
+    def is_patterned(self) -> bool:
+        """Its levels come in turn, or in equal blocks."""
+        cells, levels = self.column.sample, len(set(self.column.sample))
+        is_regular = cells[levels:] == cells[:-levels] or sum(a != b for a, b in pairwise(cells)) == levels - 1
+        return self.is_balanced and is_regular and len(cells) >= max(8, 2 * levels) - 2 * (cells[0] != cells[1])
+
     @property
     def is_designed(self) -> bool:
-        """Its levels come in turn, or in equal blocks, for longer than a status would by chance."""
-        cells, levels = self.column.sample, len(set(self.column.sample))
-        in_turn = cells[levels:] == cells[:-levels] and len(cells) >= (20 if levels == 2 else 2 * levels)
-        in_blocks = sum(a != b for a, b in pairwise(cells)) == levels - 1 and len(cells) >= (20 if levels == 2 else 8)
-        return self.is_balanced and (in_turn or in_blocks)
+        """It is patterned for longer than a status would be by chance."""
+        return self.is_patterned and (len(self._tally) > 2 or self.rows >= 20)

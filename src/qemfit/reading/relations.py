@@ -154,6 +154,13 @@ def _tied_share(values: Floats) -> float:
     return float(counts[counts > 1].sum() / len(values))
 
 
+def is_crossed(each: Facts, proposal: Proposal) -> bool:
+    """Whether it and another patterned column meet equally often, as the factors of an experiment do."""
+    others = [other for other in proposal.free[:20] if each.is_patterned and other.is_patterned]
+    tallies = (Counter(zip(each.column.sample, other.column.sample, strict=True)) for other in others)
+    return any(len(tally) >= 2 * len(each.levels) and len(set(tally.values())) == 1 for tally in tallies)
+
+
 def blank_rows(each: Facts) -> Flags:
     return np.array([is_blank(cell) for cell in each.column.sample])
 

@@ -77,7 +77,10 @@ def decimal_mark(table: Table, columns: Sequence[Column], given: str | None) -> 
         if mark == "," and table.separator == ",":
             table.notes.append(f"The comma in numbers such as {cell} was read as marking thousands. See --decimal.")
             return table.settled.setdefault("decimal", ".")
-        if mark == "," and table.separator == ";" and not _first(texts, r"(?:^|[^\d,])\d{3}(?:[^\d,]|$)"):
+        is_fraction = _first(texts, r",(?:[1-9]|0[1-9]|00[1-9])") and not _first(
+            texts, r"(?:^|[^\d,])\d{3}(?:[^\d,]|$)"
+        )
+        if mark == "," and table.separator == ";" and is_fraction:
             table.notes.append(f"The comma in numbers such as {cell} was read as a decimal comma. See --decimal.")
             return table.settled.setdefault("decimal", ",")
     raise DataError(

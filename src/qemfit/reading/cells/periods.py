@@ -30,7 +30,9 @@ def period(label: str) -> Period | None:
     if text.startswith("column "):
         return None
     if named := re.fullmatch(r"(?:(?:0?1 )|(\d{4}) )?([a-z]{3,10})(?: (\d\d|\d{4}))?", text):
-        month = _MONTHS.get(named[2], _MONTHS.get(named[2][:3]))
+        # Sept and Januari are months, but Market is none.
+        alike = (number for name, number in _MONTHS.items() if name.startswith(named[2][:4]))
+        month = _MONTHS.get(named[2], next(alike, None))
         if month is not None:
             year = named[1] or named[3]
             return Period(month + 12 * (int(year) % 100), "months") if year else Period(month, "months", 12)

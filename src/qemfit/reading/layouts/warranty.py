@@ -63,8 +63,8 @@ def _found(sheet: Sheet) -> _Chart | None:
     is_count = [
         not (mentions("hint", "total", name) or mentions("hint", "survivors", name)) for name in first.sample[1:]
     ]
-    dwarfs = [each.numbers[0] > np.nanmax(each.numbers[1:][is_count], initial=0) for each in across]
-    if len(table) > 2 and sum(dwarfs) >= max(len(across) - 1, 1):
+    later = [np.nanmax(each.numbers[1:][is_count], initial=0) for each in across if not each.hints("total")]
+    if len(table) > 2 and 2 * sum(each.numbers[0] > max(later, default=0) for each in across) > len(across):
         turned = [Column.of_cells(first.name, [each.name for each in across])]
         rows = zip(first.sample, *(each.column.sample for each in across), strict=True)
         turned += [Column.of_cells(name or f"row {at + 1}", row) for at, (name, *row) in enumerate(rows)]
