@@ -238,7 +238,7 @@ def test_a_recipe_from_one_file_reads_the_next(tab, capsys):
     Path("april.csv").write_text("d,t\n0,510\n1,90\n1,75\n")
     tab.press("Use other data")
     tab.upload("april.csv", Path("april.csv").read_text())
-    tab.page.get_by_label("Read as a saved recipe says").set_input_files(name)
+    tab.page.get_by_label("Use a saved recipe").set_input_files(name)
     tab.page.wait_for_selector("#understood")
     assert tab.intervals() == ["> 510", "= 90", "= 75"]
     tab.press("Get the answer")

@@ -6,6 +6,7 @@ from math import log
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 import qemfit
 from qemfit import DataError
@@ -68,6 +69,15 @@ def test_with_covariates_beta_is_the_reciprocal_of_sigma():
     fit = qemfit.regress(read(log_of(WEARING, WEARING[1:])), formula="System")
     assert "getting worse" in " ".join(fit.summary().split())
     assert 1 / fit.sigma == pytest.approx(crow(WEARING + WEARING[1:])["shape"])
+
+
+def test_its_plot_counts_repairs_among_the_systems_watched():
+    text = "System,Hours,Event\nA,10,Fail\nA,30,Fail\nA,30,Fail\nA,40,End\nB,10,Fail\nB,20,End\n"
+    fit = qemfit.fit(read(text))
+    steps = fit.plot(ax=Figure().subplots()).lines[0]
+    assert steps.get_xydata().tolist() == [[0, 0], [10, 1], [30, 3], [40, 3]]
+    legend = fit.plot("probability", Figure().subplots()).get_legend()
+    assert not any("no Turnbull" in text.get_text() for text in legend.get_texts())
 
 
 def test_what_is_for_separate_lives_is_refused():

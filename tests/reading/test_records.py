@@ -174,12 +174,21 @@ def test_the_first_choice_is_the_meaning(name):
     assert rows_of(text, **asked.value.choices[0].options) == expected
 
 
+def test_a_chart_on_its_side_is_accounted_for_as_it_was_written():
+    text = READINGS["a chart on its side"][0]
+    source = read(text).source
+    assert source.roles == {"Returned in": "period", "Jan": "shipment", "Feb": "shipment", "Mar": "shipment"}
+    assert source.lines.tolist() == [3, 4, 5, 2, 4, 5, 2, 5, 2]
+    with pytest.raises(DataError, match=r"Line 4: 'Mar' is '2\.5'"):
+        read(text.replace("7,5", "7,2.5"))
+
+
 def test_where_units_repeat_each_choice_says_what_it_gives():
     with pytest.raises(DataError, match="repaired, replaced or inspected") as asked:
         read(LOG)
     meanings = {choice.options["layout"]: choice.meaning for choice in asked.value.choices}
     assert list(meanings) == ["repairs", "replacements", "visits", "values"]
-    assert "(3 failed, 3 still running, 3 entered late; from 8 to 40)" in meanings["repairs"]
+    assert "(3 failed, 3 still running; from 8 to 40)" in meanings["repairs"]
     assert "(2 failed before, 1 still running;" in meanings["visits"]
 
 

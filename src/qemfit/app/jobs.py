@@ -113,7 +113,7 @@ _LABELS = {
     "detected": "Code for a detect",
     "codes": "Meaning of codes",
     "limit": "Detection limit",
-    "inspected": "Inspected once",
+    "inspected": "Found by inspection",
     "dilution": "Dilution series",
     "resolution": "Rounded to",
     "origin": "Start date",

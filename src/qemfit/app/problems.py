@@ -43,5 +43,5 @@ def _by_spelling(form: Form) -> dict[str, Field]:
     for field in form.fields:
         # Of a flag's two controls, the typed one counts if it was used.
         if flags[field.name].spelling not in fields or "".join(form.values.get(field.key, ())).strip():
-            fields[flags[field.name].spelling] = field
+            fields |= dict.fromkeys(filter(None, (flags[field.name].spelling, flags[field.name].negation)), field)
     return fields

@@ -6,6 +6,7 @@ from base64 import b64encode
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from types import SimpleNamespace
 from typing import Any
 
@@ -82,10 +83,10 @@ def suited_job(upload: Upload) -> str:
         reader_of("delays")(_opened(upload))
     except DataError:
         try:
-            roles = reader_of("fit")(_opened(upload)).source.roles
+            layout = reader_of("fit")(_opened(upload)).source.layout
         except DataError:
             return "fit"
-        return "forecast" if "shipped" in roles.values() else "fit"
+        return "forecast" if layout == "warranty" else "fit"
     return "delays"
 
 
@@ -159,10 +160,15 @@ def _add_data(reading: Reading, table: Preview, data: Any) -> None:
     parts = ", ".join(f"{units:,.10g} {_KINDS[kind]}" for kind, units in kinds.items() if units)
     reading.units = f"{data.units:,.10g} in all" + f": {parts}" * bool(parts)
     lines = np.arange(1, len(data) + 1) if source.lines is None else source.lines
+    unit = next((at for at, column in enumerate(reading.columns[:COLUMNS_SHOWN]) if column.found == "id"), None)
+    is_read = np.isin(table.lines, lines)
+    units = {cells[unit] for cells in compress(table.rows, is_read)} if unit is not None else set()
     for row in reading.rows:
         own = np.flatnonzero(lines == row.line).tolist()
-        # The last is kept, since it holds the survivors of a shipment or a readout.
-        if len(own) > _MOST_INTERVALS:
+        if not own and unit is not None and row.cells[unit] in units and source.layout in ("visits", "readings"):
+            row.intervals = ["with its unit"]
+        elif len(own) > _MOST_INTERVALS:
+            # The last is kept, since it holds the survivors of a shipment or a readout.
             earliest = [_interval(data, at) for at in own[: _MOST_INTERVALS - 2]]
             row.intervals = [*earliest, f"… {len(own) - len(earliest) - 1:,} more", _interval(data, own[-1])]
         else:

@@ -33,6 +33,7 @@ class Outputs:
             "KIND",
             PANEL,
             "For a fit: probability, cdf, survival, hazard, intervals, contours, trace; for a mixture, components too. "
+            "For repaired systems, also repairs. "
             "With covariates, also stress, residuals, fitted. With failure modes, also modes, incidence, mode:LABEL. "
             "For a forecast: cumulative, periods. For groups: a column, such as shape. "
             "For the study: error, q-function, iterates.",

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from qemfit.data.source import are_repairs
 from qemfit.display.wording import subject_of_fit, wording_for
 from qemfit.models.fitted import FittedModel
 
@@ -63,6 +64,9 @@ def plot_kinds(fit: FittedModel) -> dict[str, PlotKind]:
     def add(name: str, function: str, title: str, caption: str, in_report: bool = True) -> None:
         kinds[name] = PlotKind(function, fit, title, caption, in_report)
 
+    if is_of_repairs := are_repairs(fit.data.source):
+        caption = "A curve that bends upward means that the systems are getting worse, and downward better."
+        add("repairs", "repairs:plot_repairs", "Repairs by age", caption)
     if fit.model.steps:
         caption = "Each unit is placed at the age that would have worn it as much at this one stress, by the fit."
         add("probability", "probability:plot_probability", "Probability plot", caption)
@@ -82,14 +86,14 @@ def plot_kinds(fit: FittedModel) -> dict[str, PlotKind]:
     caption = _BY_LEVEL if fit.covariates else _FREE_BINS if is_of_delays else _POINTS
     title = f"Probability plot{' by level' * has_covariates}"
     if "probability" not in kinds:
-        add("probability", paper, title, caption + rescaled, not family.causes)
+        add("probability", paper, title, caption + rescaled, not (family.causes or is_of_repairs))
     if fit.covariates:
         caption = "The censored residuals' own distribution. It follows the line if the family is right."
         add("residuals", "regression:plot_residuals", "Residuals", caption)
     if fit.covariates and not (is_of_delays or fit.model.steps):
         caption = "A trend or a funnel suggests a missing term or a scale formula."
         add("fitted", "regression:plot_fitted", "Residuals against fitted values", caption)
-    in_report = {"cdf": True, "survival": False, "hazard": wording_for(fit).is_life and not has_covariates}
+    in_report = {"cdf": not is_of_repairs, "survival": False, "hazard": wording_for(fit).is_life and not has_covariates}
     for name, is_shown in in_report.items():
         title, caption = texts[name]
         add(name, f"curves:plot_{name}", title, caption + rescaled * (name != "hazard"), is_shown)

@@ -51,19 +51,24 @@ def _assembled(measures: Measures, filters: Sequence[Column]) -> Intervals:
     apart = [*checks.kept_apart(proposal, found), *measures.apart]
     checks.check_count(proposal)
     below, above = (measures.get(role) for role in ("truncated_below", "truncated_above"))
+    if below is None or found.entries is None:
+        below = found.entries if below is None else below[rows]
+    else:
+        below = np.fmax(below[rows], found.entries)
     roles = _roles(measures, found, table, filters)
     numbered = table.row_word == "Line" or found.rows is not None or table.lines[-1] > len(table)
+    is_chart = "shipped" in found.roles.values()
     source = Source(
         table.name,
         _description(measures, found),
         tuple(table.notes),
-        table.lines[rows] if numbered else None,
+        (table.lines[rows] if found.lines is None else found.lines) if numbered else None,
         measures.unit or found.unit,
         roles,
-        "Age" if measures.from_origin or found.unaged or "shipped" in roles.values() else _quantity(measures),
+        "Age" if measures.from_origin or is_chart else _quantity(measures),
         found.unaged,
         column_units=table.column_units,
-        is_unit_read=options.unit is None and not measures.from_origin and "shipped" not in roles.values(),
+        is_unit_read=options.unit is None and not measures.from_origin and not is_chart,
         recipe=recipe_of(proposal, measures.table, roles),
         apart=tuple(dict.fromkeys(apart)),
     ).mentioning(cautions.notable(proposal, roles))
@@ -73,9 +78,7 @@ def _assembled(measures: Measures, filters: Sequence[Column]) -> Intervals:
         found.lower,
         found.upper,
         found.counts,
-        truncated_below=found.entries
-        if below is None
-        else np.fmax(below[rows], np.nan if found.entries is None else found.entries),
+        truncated_below=below,
         truncated_above=None if above is None else above[rows],
         source=source,
         columns=OtherColumns(others, measures.mark, options.decimal is not None or measures.mark == ",", found.rows),
@@ -132,13 +135,17 @@ def _is_padding(column: Column) -> bool:
 
 
 def _roles(measures: Measures, found: Observations, table: Table, filters: Sequence[Column]) -> dict[str, str]:
+    if found.as_written is not None:
+        first, *rest = distinct_names(found.as_written.columns)
+        return {first: "period"} | {name: "shipment" if name in table.columns[0].sample else UNUSED for name in rest}
     parts: dict[Column, str] = dict.fromkeys(filters, "filter") | dict.fromkeys(measures.grouping, "test")
-    parts |= {each.column: "limit_unit" for each in measures.limit_units} | {
-        each.column: "unit" for each in measures.units
-    }
-    parts |= {each.column: "kept" for each in measures.sheet.kept} | {
-        column: role for role, column in measures.roles.items()
-    }
+    for role, columns in (
+        ("limit_unit", measures.limit_units),
+        ("unit", measures.units),
+        ("kept", measures.sheet.kept),
+    ):
+        parts |= {each.column: role for each in columns}
+    parts |= {column: role for role, column in measures.roles.items()}
     named = distinct_names([column for column in table.columns if column in parts or not _is_padding(column)])
     by_name = {column.name: role for column, role in parts.items()} if found.table else {}
     return {

@@ -35,6 +35,10 @@ class Observations:
     """The age from which each was watched, where the layout itself says."""
     table: Table | None = None
     """The table that `rows` are of, if the layout has turned it or found its header."""
+    as_written: Table | None = None
+    """The file's own table, if the layout has turned it."""
+    lines: Ints | None = None
+    """The file's line for each observation, where the table's rows do not say."""
     roles: dict[str, str] = field(default_factory=dict)
     """By header, the parts of columns that are spread across the page."""
     unit: str | None = None

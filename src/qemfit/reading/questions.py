@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qemfit.data.intervals import Intervals
+from qemfit.data.source import are_repairs
 from qemfit.errors import Choice, DataError
 from qemfit.reading.decide import rows_of
 
@@ -23,7 +24,7 @@ def tried(question: DataError, read: Reader) -> DataError:
         options = {name: value for name, value in choice.options.items() if value is not None}
         try:
             data = read(options)
-            key = rows_of(data), data.source and (data.source.recipe and data.source.recipe.layout == "repairs")
+            key = rows_of(data), are_repairs(data.source)
             choices.setdefault(key, Choice(f"{choice.meaning} ({effect(data)})", options))
         except DataError as error:
             if error.message != question.message and any(
@@ -55,7 +56,9 @@ def effect(data: Intervals) -> str:
         if data.kinds[kind]
     ]
     ends = [end for end in (*data.lower[:1000], *data.upper[:1000]) if abs(end) < float("inf")]
-    late = 0 if data.truncated_below is None else data.counts[data.truncated_below > 0].sum()
+    late = (
+        0 if data.truncated_below is None or are_repairs(data.source) else data.counts[data.truncated_below > 0].sum()
+    )
     return ", ".join(
         [*said, *[f"{late:,.10g} entered late"] * bool(late)]
     ) + f"; from {min(ends):.6g} to {max(ends):.6g}" * (len(data) <= 1000)

@@ -12,7 +12,7 @@ from qemfit.data.intervals import Intervals, subset, windows
 from qemfit.display.plots.canvas import DATA
 from qemfit.display.plots.free_bins import free_points
 from qemfit.errors import QemfitError
-from qemfit.inference.nonparametric.turnbull import turnbull
+from qemfit.inference.nonparametric.curve import estimate_curve
 from qemfit.models.fitted import FittedModel
 from qemfit.models.residuals import residual_family, residuals
 
@@ -75,7 +75,7 @@ def residual_points(fit: FittedModel, groups: list[Ints]) -> list[Points]:
 def _turnbull_points(whole: Intervals, log_cdf: Callable[[Floats], Floats]) -> Points:
     data = thinned(whole)
     try:
-        values, heights = turnbull(data).plotting_positions()
+        values, heights = estimate_curve(data)[0].plotting_positions()
     except QemfitError:
         return np.empty(0), np.empty(0), "no Turnbull estimate exists"
     label = "data (Turnbull)" if data is whole and len(values) <= _MOST_POINTS else "data (Turnbull, thinned)"

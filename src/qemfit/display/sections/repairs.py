@@ -37,6 +37,8 @@ def add(draft: Draft) -> None:
         found = {age: draft.ask("cumulative_hazard", age, where) for age in draft.asked.at}
         record["expected"] += [placed({"x": age, **each.to_dict()}, where) for age, each in found.items()]
         rows = [[f"by {draft.value(age)}", *bound_cells(each)] for age, each in found.items()]
+        for age, each in found.items():
+            draft.answer(f"The repairs that one system needs by {draft.value(age)} average {in_words(each)}.", where)
         draft.table("", [titled("Repairs of one system", where), "Expected"], rows)
 
 

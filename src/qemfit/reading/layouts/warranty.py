@@ -45,6 +45,14 @@ class _Chart(NamedTuple):
     """Each row's first column."""
     end: Ints
     """The column after its last."""
+    as_written: Table | None = None
+    """The file's own table, if it had to be turned."""
+
+    def lines_of(self, each: Facts) -> Ints:
+        """The file's line for each of a column's cells."""
+        if self.as_written is None:
+            return self.table.lines
+        return np.full(len(self.table), self.as_written.lines[self.table.columns.index(each.column) - 1])
 
 
 def propose(sheet: Sheet) -> list[Proposal]:
@@ -69,7 +77,7 @@ def _found(sheet: Sheet) -> _Chart | None:
         rows = zip(first.sample, *(each.column.sample for each in across), strict=True)
         turned += [Column.of_cells(name or f"row {at + 1}", row) for at, (name, *row) in enumerate(rows)]
         if chart := _chart(replace(table, columns=turned, lines=np.full(len(across), table.lines[0])), asked, labels):
-            return chart
+            return chart._replace(as_written=table)
     return _chart(table, asked, labels)
 
 
@@ -83,22 +91,23 @@ def observe(measures: Measures) -> Observations:
     options = measures.options
     if (chart := _found(measures.sheet)) is None:
         raise DataError(_SHAPE)
-    table, label, shipped, periods, returns, first, end = chart
+    table, label, shipped, periods, returns, first, end, as_written = chart
     if len(dated := [each for each in periods if period(each.name)]) > max(len(periods) / 2, 1):
         refuse_strays(measures.sheet, table, dated, lambda each: each in periods or _is_stray(each, label))
     for each in (shipped, *periods):
         filled = ~np.array([is_blank(cell) for cell in each.column.sample])
         whole = (each.numbers >= 0) & (each.numbers % 1 == 0)
-        table.refuse(filled & ~whole, each.column, "which is not a number of units. Correct the cell.")
+        problem = "which is not a number of units. Correct the cell."
+        replace(table, lines=chart.lines_of(each)).refuse(filled & ~whole, each.column, problem)
     left = shipped.numbers - returns.sum(axis=1)
     table.refuse(np.isnan(left), shipped.column, "so the survivors cannot be counted. Give the units shipped.")
     table.refuse(left < 0, shipped.column, "which is fewer than were returned. Correct the row.")
-    found: list[tuple[float, float, float, float]] = []
-    for row in range(len(table)):
-        ages = end[row] - first[row]
-        found += [(row, age, age + 1, returns[row, first[row] + age]) for age in range(ages)]
-        found += [(row, ages, np.nan, left[row])] if ages else []
-    rows, lower, upper, counts = np.array([each for each in found if each[3] > 0] or found).T
+    found: list[tuple[float, ...]] = []
+    lines = [chart.lines_of(each) for each in (*periods, shipped)]
+    for row, (start, ages) in enumerate(zip(first, end - first, strict=True)):
+        found += [(row, lines[start + age][row], age, age + 1, returns[row, start + age]) for age in range(ages)]
+        found += [(row, lines[-1][row], ages, np.nan, left[row])] if ages else []
+    rows, own_lines, lower, upper, counts = np.array([each for each in found if each[-1] > 0] or found).T
     if unaged := float(shipped.numbers[end == first].sum()):
         table.notes.append(f"{unaged:,.0f} units shipped too late to have any returns were left out.")
     headers = [each.name for each in periods]
@@ -117,9 +126,8 @@ def observe(measures: Measures) -> Observations:
     layout = (
         f"a Nevada chart: shipped = {quoted(shipped.name)}, returns = {quoted(headers[0])} to {quoted(headers[-1])}"
     )
-    return Observations(
-        layout, lower, upper, counts, rows.astype(np.intp), table=table, roles=roles, unit=unit, unaged=unaged
-    )
+    whole = Observations(layout, lower, upper, counts, rows.astype(np.intp), table=table, roles=roles, unit=unit)
+    return replace(whole, unaged=unaged, lines=own_lines.astype(np.intp), as_written=as_written)
 
 
 def _chart(table: Table, asked: bool, labels: Sequence[str]) -> _Chart | None:
