@@ -75,6 +75,16 @@ READINGS = {
         {},
         POINTS,
     ),
+    "read points under a title and a blank corner": (
+        "THB,,, / ,168,500,1000 / a,PASS,FAIL,FAIL / b,PASS,PASS,PASS",
+        {},
+        [(168, 500), (1000, inf)],
+    ),
+    "a label beside headers that are numbers": (
+        "Species,1,2,4,Site / x,30,12,40,7",
+        {"keep": "Site", "dilution": True},
+        [(0.5, 1, 30), (1, 2, 12), (2, 4, 40)],
+    ),
     "read points backwards": ("Day 1000,Day 500,Day 168 / -,1,0 / 1,1,1 / 0,0,0 / -,0,0", {"failed": 1}, POINTS),
     "a missed read point": ("DUT,168h,500h,1000h / a,PASS,,FAIL / b,PASS,PASS,PASS", {}, [(168, 1000), (1000, inf)]),
     "readings that rise": (
@@ -93,6 +103,12 @@ READINGS = {
         {},
         CHART,
     ),
+    "returns in the month of shipment": (
+        "Month,Sold,Jan,Feb / Jan,100,4,7 / Feb,200,,5",
+        {},
+        [(0, 1, 4), (1, 2, 7), (2, inf, 89), (0, 1, 5), (1, inf, 195)],
+    ),
+    "a cost is no age": ("Usage,Cost / 252,98.75 / 343,184.40 / 108,20.10", {}, [(252, 252), (343, 343), (108, 108)]),
     "a chart with marks of thousands": (
         "Monat;Jan;Feb;Notiz; / Verkauft;1.200;2 000;ok; / Feb;4;;ok; / Mär;7;5;ok;",
         {},
@@ -150,6 +166,10 @@ QUESTIONS = {
         [(30, 30, "from", 10), (5, inf)],
     ),
     "a header that only mentions a label": ("Hours,Machine stopped / 252,1 / 343,0 / 108,1", SECOND_RUNS),
+    "a label whose rows share the largest value": (
+        "Hours,Group / 900,A / 252,B / 900,A / 108,B / 900,A",
+        [(900, inf), (252, 252), (900, inf), (108, 108), (900, inf)],
+    ),
     "a repair with no age": (LOG.replace("A,10", "A,,Failed / A,10"), REPAIRS),
     "a meter": ("Start hours,End hours,Reason / 1000,1252,Failure / 20,363,Planned / 500,608,Failure", SECOND_RUNS),
     "repairs": (LOG, REPAIRS),

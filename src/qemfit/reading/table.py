@@ -147,6 +147,9 @@ class Table:
             return column
         if re.fullmatch(r"[0-9]{1,5}", name) and 1 <= int(name) <= len(self.columns):
             return self.columns[int(name) - 1]
+        # A header of dates or numbers passes for a row of data until the layout is known.
+        if column := next((each for each in self.columns if not self.headed and each.sample[:1] == [name]), None):
+            return column
         raise MissingColumnError([column.name for column in self.columns], name, flag)
 
     def place(self, row: int) -> str:

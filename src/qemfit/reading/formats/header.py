@@ -69,13 +69,11 @@ def find_header(rows: Rows, lines: Sequence[int], options: Options) -> Header:
         if data[index] and _names_a_flag(rows, index):
             data[index] = 0
     widths = [sum(map(bool, row)) for row in rows]
-    if (
-        max(widths, default=0) > 2
-        and not any(data[(widest := widths.index(max(widths))) + 1 :])
-        and any(widths[widest + 1 :])
-    ):
+    # One name may be blank, as in the corner above the units' names.
+    top = next((index for index, width in enumerate(widths) if width >= max(3, max(widths) - 1)), len(rows))
+    if not any(data[top + 1 :]) and any(widths[top + 1 :]):
         # Nothing but words follow, as in a table of passes and fails.
-        return Header.at(rows, widest, _known(rows[widest], options))
+        return Header.at(rows, top, _known(rows[top], options))
     best = _best_candidate(rows, data, options)
     if best is None:
         return Header(None, next((index for index, count in enumerate(data) if count), 0), 0)
