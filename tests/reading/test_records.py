@@ -85,6 +85,22 @@ READINGS = {
         {"keep": "Site", "dilution": True},
         [(0.5, 1, 30), (1, 2, 12), (2, 4, 40)],
     ),
+    "a column of readings for each unit": (
+        "Hours,LED 1,LED 2 / 0,99,98 / 10,81,93 / 20,64,71",
+        {"fails_at": 70},
+        DRIFT,
+    ),
+    "a column of passes for each unit": (
+        "Hours,A,B,C / 168,PASS,PASS,PASS / 500,FAIL,PASS,PASS / 1000,,PASS,FAIL",
+        {},
+        [(168, 500), (1000, inf), (500, 1000)],
+    ),
+    "a chart with its shipments below": (
+        "Month,Jan,Feb,Mar / Feb,4,, / Mar,7,5, / Apr,9,6,3 / Sold,100,200,300",
+        {},
+        CHART,
+    ),
+    "h:mm in thousands": ('Hours,Status / "1,234:30",F / 2000:00,S', {}, [(1234.5, 1234.5), (2000, inf)]),
     "read points backwards": ("Day 1000,Day 500,Day 168 / -,1,0 / 1,1,1 / 0,0,0 / -,0,0", {"failed": 1}, POINTS),
     "a missed read point": ("DUT,168h,500h,1000h / a,PASS,,FAIL / b,PASS,PASS,PASS", {}, [(168, 1000), (1000, inf)]),
     "readings that rise": (
@@ -170,6 +186,10 @@ QUESTIONS = {
         "Hours,Group / 900,A / 252,B / 900,A / 108,B / 900,A",
         [(900, inf), (252, 252), (900, inf), (108, 108), (900, inf)],
     ),
+    "a meter with today's reading": (
+        "Fitted at,Removed at,Current reading / 100,900,1500 / 950,,1500 / 0,700,2000 / 720,,2000",
+        [(800, 800), (550, inf), (700, 700), (1280, inf)],
+    ),
     "a repair with no age": (LOG.replace("A,10", "A,,Failed / A,10"), REPAIRS),
     "a meter": ("Start hours,End hours,Reason / 1000,1252,Failure / 20,363,Planned / 500,608,Failure", SECOND_RUNS),
     "repairs": (LOG, REPAIRS),
@@ -201,6 +221,27 @@ def test_a_chart_on_its_side_is_accounted_for_as_it_was_written():
     assert source.lines.tolist() == [3, 4, 5, 2, 4, 5, 2, 5, 2]
     with pytest.raises(DataError, match=r"Line 4: 'Mar' is '2\.5'"):
         read(text.replace("7,5", "7,2.5"))
+
+
+@pytest.mark.parametrize(("units", "repairs"), [(300, 2), (2, 250)])
+def test_units_that_repeat_only_after_the_first_rows_are_asked_about(units, repairs):
+    ages = [(unit, 1000 * at + unit, "FS"[at > repairs]) for unit in range(units) for at in range(1, repairs + 2)]
+    rows = [f"U{unit},{age},{event}" for unit, age, event in sorted(ages, key=lambda row: row[units > repairs])]
+    with pytest.raises(DataError, match="Units repeat in 'Unit'") as asked:
+        read(" / ".join(["Unit,Hours,Event", *rows]))
+    assert asked.value.choices[0].options["layout"] == "repairs"
+
+
+def test_dates_of_visits_may_count_from_the_first():
+    text = "Patient,Date,Result / 1,2020-01-01,pass / 1,2020-01-11,fail / 2,2020-02-01,pass / 2,2020-02-21,pass"
+    with pytest.raises(DataError, match="holds dates") as asked:
+        read(text, layout="visits")
+    assert rows_of(text, **asked.value.choices[0].options | {"layout": "visits"}) == [(0, 10), (20, inf)]
+
+
+def test_a_clock_is_in_the_unit_of_its_first_part():
+    units = [read(f"{name} / 12:30 / 7:05").source.unit for name in ("Time (mm:ss)", "Time (hh:mm:ss)", "Life")]
+    assert units == ["minutes", "hours", "hours"]
 
 
 def test_where_units_repeat_each_choice_says_what_it_gives():
@@ -239,6 +280,8 @@ def test_where_units_repeat_each_choice_says_what_it_gives():
             "'Ehjät' may count",
         ),
         ("Zeit in service,Beschwerden,Stückzahl / 3,4,2000 / 6,7,1700 / 9,9,1300 / 12,8,800", {}, "Zeit in service"),
+        ("Tag,T0,T1000,T2000 / 101,100,95,69 / 107,100,97,80 / 112,100,70,60", {"fails_at": 70}, "several ways"),
+        ("Hours,S1,S2,Mean / 0,99,98,98.5 / 10,81,93,87 / 20,64,71,67.5", {"fails_at": 70}, "'Mean' is a label"),
         ("time,h / 25,7 / 34,3 / 10,5", {}, "two columns, or one"),
     ],
 )

@@ -118,7 +118,8 @@ def read(
     only, exclude : dict, str or list of str, optional
         The rows to read, or to leave out: ``{"Analyte": "Lead"}``, ``{"Site": ["A", "B"]}`` or ``"Analyte=Lead"``.
     origin : str or date, optional
-        The column of dates, or the one date, from which ages are counted.
+        The column of dates, or the one date, from which ages are counted. Where a unit has several rows, "first"
+        is the date of its first.
     as_of : str or date, optional
         The date, or column of dates, on which units with no date were still running.
     unit : str, optional

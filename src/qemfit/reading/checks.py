@@ -115,7 +115,9 @@ def _holds_units(each: Facts) -> bool:
     if each.column.numbers is not None or not (cells := set(each.cells[:40])) or each.holds_data:
         return False
     if each.hints("unit"):
-        return bool(different_units(cells)) and not any(re.search(r"\d{3}|^\w\d", c) and "/" not in c for c in cells)
+        # Among the units A to H, the letters D and H are no days and hours.
+        spelled = cells if len(cells) < 4 else [cell for cell in cells if len(cell) > 1]
+        return bool(different_units(spelled)) and not any(re.search(r"\d{3}|^\w\d", c) and "/" not in c for c in cells)
     # Under another header, short codes such as D, H or MI are more likely to be something else.
     return all(unit_of(cell) for cell in cells) and any(len(cell) > 2 for cell in cells)
 

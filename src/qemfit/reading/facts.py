@@ -104,7 +104,7 @@ class Facts:
         else:
             cells = [re.sub(r"(?<=\d)[,\s'’](?=\d{3}\b)", "", cell).replace(",", ".") for cell in self.column.sample]
             clocks = [re.fullmatch(CLOCK, cell) for cell in cells]
-            found = [int(at[1]) + int(at[2]) / 60 if at else constant(c) for c, at in zip(cells, clocks, strict=True)]
+            found = [float(at[1]) + int(at[2]) / 60 if at else constant(c) for c, at in zip(cells, clocks, strict=True)]
             numbers = np.array(found, dtype=float)
         return np.where(np.isinf(numbers), np.nan, numbers)
 

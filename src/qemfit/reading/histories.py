@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from qemfit._types import Flags, Floats, Ints
-from qemfit.errors import Choice
-from qemfit.reading.evidence import filled, role_of_values, with_values
-from qemfit.reading.measures import Measures
+from qemfit.errors import Choice, DataError
+from qemfit.reading.evidence import extended, filled, points, role_of_values, with_values
+from qemfit.reading.measures import FIRST_ROW, Measures
 from qemfit.reading.observations import Observations, UnfitError
 from qemfit.reading.proposal import Layout, Proposal, Sheet
 from qemfit.reading.states import State
 from qemfit.reading.status import parse_status
-from qemfit.reading.table import Table, quoted, skipped
+from qemfit.reading.table import SAMPLE_ROWS, Column, Table, quoted, skipped
+
+_MOST_COLUMNS, _ROWS_OF_A_UNIT = 20, 10
 
 
 def by_unit(sheet: Sheet, layout: Layout) -> Iterator[Proposal]:
@@ -26,7 +28,33 @@ def by_unit(sheet: Sheet, layout: Layout) -> Iterator[Proposal]:
             or sheet.options.given("id")
             or not (is_counted or as_value.is_laboratory or sheet.options.stack)
         ):
-            yield from filled(core, id="id")
+            found = sorted([*filled(core, id="id"), *_beyond_the_sample(core)], key=lambda each: each.points)
+            yield from {each.roles["id"]: each for each in found}.values()
+
+
+def _beyond_the_sample(core: Proposal) -> Iterator[Proposal]:
+    """In a long log the first rows may all be of different units, or of one. So some units' last rows are judged."""
+    sheet = core.sheet
+    columns = [*core.free, *sheet.kept][:_MOST_COLUMNS] if len(sheet.table) > SAMPLE_ROWS else []
+    for each in columns if sheet.options.id is None else ():
+        is_name = not each.holds_data or (each.hints("subject") and each.holds_whole_numbers)
+        if not is_name or each.holds_status_words or 1 < len(set(each.column.sample)) < SAMPLE_ROWS / 2:
+            continue
+        if (few := sheet.known.get(key := ("few units", each))) is None:
+            few = sheet.known[key] = _few_units(sheet, each.column)
+        alike = dict(zip(sheet.facts.values(), few.facts.values(), strict=True))
+        small = Proposal(few, core.layout, {"time": alike[core.roles["time"]], "id": alike[each]})
+        if (worth := points("id", alike[each], small)) is not None:
+            yield extended(core, "id", each, worth)
+
+
+def _few_units(sheet: Sheet, column: Column) -> Sheet:
+    import polars as pl
+
+    names = column.text if column.numbers is None else pl.Series(column.numbers)
+    units = names.unique(maintain_order=True).head(SAMPLE_ROWS // _ROWS_OF_A_UNIT)
+    rows = np.concatenate([(names == unit).arg_true().to_numpy()[-_ROWS_OF_A_UNIT:] for unit in units])
+    return Sheet(sheet.table.without(~np.isin(np.arange(len(names)), rows), ""), sheet.options)
 
 
 @dataclass(frozen=True)
@@ -40,6 +68,11 @@ class Histories:
     @classmethod
     def of(cls, measures: Measures, used: Flags | None = None, later: Flags | None = None) -> "Histories":
         """Of rows with one age, those marked `later` come last."""
+        if measures.proposal.roles["time"].holds_dates and not measures.from_origin:
+            raise DataError(
+                f"{quoted(measures.main.name)} holds dates. Give the date from which ages are counted with --origin.",
+                [Choice("Ages are counted from each unit's first row", {"origin": FIRST_ROW})],
+            )
         table, ages = measures.table, measures.column("time")
         used, units = np.full(len(table), True) if used is None else used, np.zeros(len(table), dtype=np.intp)
         if (column := measures.roles.get("id")) is not None:

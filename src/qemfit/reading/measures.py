@@ -13,6 +13,8 @@ from qemfit.reading.options import flag
 from qemfit.reading.proposal import MEASURED, Proposal
 from qemfit.reading.table import Column, MissingColumnError, folded, listed, quoted
 
+FIRST_ROW = "first"
+"""As an origin, the date of each unit's first row."""
 _ON_THE_SCALE = ("lower", "upper", "time", "value", "origin", "as_of", "truncated_below", "truncated_above")
 _COUNTING = ("count", "at_risk", "failures", "suspensions", "limit", "reading")
 
@@ -88,9 +90,13 @@ class Measures:
         as_of = self.get("as_of")
         if as_of is None:
             if undated.any() and not self.options.skip_missing:
-                dated = [each for each in self.proposal.free if each.holds_dates]
+                dated = [
+                    each for each in self.proposal.free if each.holds_data and not each.hints("identifier", "money")
+                ]
+                dated = [each for each in dated if each.cells and each.holds_dates == self.main.holds_dates][:6]
                 choices = [
-                    self.sheet.choice(f"They were still running on {quoted(each.name)}", as_of=each) for each in dated
+                    self.sheet.choice(f"They were still running as of {quoted(each.name)}", as_of=each)
+                    for each in dated
                 ]
                 if days := [np.nanmax(each.numbers) for each in self.sheet.facts.values() if each.holds_dates]:
                     last = str(np.datetime64(int(np.ceil(max(days))), "D"))
@@ -122,9 +128,17 @@ class Measures:
         dated = {role: column for role, column in scaled.items() if role in self._dated}
         parsed = parse_dates(table, list(dated.values()), options.date_order) if dated else []
         moments = {role: dates.seconds for role, dates in zip(dated, parsed, strict=True)}
+        if "origin" not in scaled and options.origin == FIRST_ROW and "time" in moments and "id" in self.roles:
+            firsts = np.full(len(table) + 1, np.nan)
+            np.fmin.at(firsts, units := self.roles["id"].text.rank("dense").to_numpy(), moments["time"])
+            moments["origin"] = firsts[units]
         for role in ("origin", "as_of", "truncated_below", "truncated_above"):
             given = self._given(role)
-            if role not in scaled and given is not None and (constant(given) is None or (dated and role == "as_of")):
+            if (
+                role not in (*scaled, *moments)
+                and given is not None
+                and (constant(given) is None or (dated and role == "as_of"))
+            ):
                 moments[role] = np.full(
                     len(table), one_date(given, options.date_order, flag(role), parsed, table.notes)
                 )

@@ -12,7 +12,7 @@ from qemfit.reading.table import MissingColumnError, Table, match_name, quoted
 
 AnyRecipe = Recipe | str | os.PathLike[str] | None
 _ROLES = (*COLUMN_ROLES, *CONSTANT_ROLES)
-_FOUND_AFRESH = ("failures and at_risk", "returns", "read point", "period", "shipment", "shipped", "count")
+_FOUND_AFRESH = ("failures and at_risk", "returns", "read point", "one unit", "period", "shipment", "shipped", "count")
 """Columns spread across the page, whose headers change from one export to the next."""
 
 

@@ -50,7 +50,7 @@ _DATUM = (
     r"(?:(?:[<>=≤≥]+|under|over|above|below|up to|at least|at most|(?:less|more|greater) than|nd) ?)?[(\[\]]?[<\s]*"
     r"(?:[-+−–]?\s?(?:[.,]?\d[\d.,'’]*(?:\s\d{3}[\d.,]*)*(?:e[-+−]?\d+)?|inf|∞)"
     r"(?:\s*(?:[-–—−;]|, |,(?:\s*)[-+]?inf|to)\s*)?){1,3}"
-    r"\s*(?:[+)\[\]uj]|(?:or|and) \w+)?|\d+:\d+(?::\d+)?"
+    r"\s*(?:[+)\[\]uj]|(?:or|and) \w+)?|\d+(?:[,. ]\d+)?:\d+(?::\d+)?"
 )
 _MONTH = rf"(?:{'|'.join(MONTHS)})\.?"
 _DATE = (

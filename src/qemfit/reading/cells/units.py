@@ -21,7 +21,7 @@ UNIT = rf"(?:{_RATIO}|pp[mb])(?: \(?(?:{_BASIS})\)?)?|{'|'.join(_AGES.values())}
 """For both Python and Polars, on lower-case text."""
 _CURRENCY = r"(?:us|[acr])?\$|[€£¥₹₩₽]|\b(?:usd|eur|euros?|gbp|chf|dollars|kr|zł)\b"
 _AFTER_NUMBER = rf"([0-9+]) ?({UNIT})($|[ )\]+–-])"
-CLOCK = r"([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?"
+CLOCK = r"([0-9]+(?:[,. ][0-9]{3})?):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?"
 _PARTS_PER = {"ppm": -6, "ppb": -9, "ppt": -12}
 _WATER = 3
 """A litre of water weighs 10^3 g, so ppm is also written for mg/L."""
@@ -134,11 +134,15 @@ def holds_clock(column: Column) -> bool:
     return all(cells) and any(cell and (cell[1] != "1" or int(cell[2]) % 2) for cell in cells)
 
 
-def _in_hours(column: Column) -> Column:
-    hours, minutes, seconds = (
-        part.cast(float) for part in column.text.str.extract_groups(f"^{CLOCK}$").struct.unnest()
+def _from_clock(column: Column) -> tuple[Column, str]:
+    """In the unit of the first part: hours, unless the header says mm:ss or minutes."""
+    parts = column.text.str.extract_groups(f"^{CLOCK}$").struct.unnest()
+    first, second, third = (
+        part.str.replace_all(r"[, ]" if at else r"\D", "").cast(float) for at, part in enumerate(parts)
     )
-    return Column.of_text(column.name, column.text, (hours + minutes / 60 + seconds.fill_null(0) / 3600).to_numpy())
+    is_minutes = third.is_null().all() and re.search(r"(?i)(?<![:\w])(?:m+:s|min)", column.heading)
+    typed = (first + second / 60 + third.fill_null(0) / 3600).to_numpy()
+    return Column.of_text(column.name, column.text, typed), "minutes" if is_minutes else "hours"
 
 
 def without_units(table: Table, column: Column) -> tuple[Column, str | None]:
@@ -148,7 +152,7 @@ def without_units(table: Table, column: Column) -> tuple[Column, str | None]:
     import polars as pl
 
     if holds_clock(column):
-        return _in_hours(column), header_unit(column.heading) or "hours"
+        return _from_clock(column)
     cells = column.text.unique(maintain_order=True)
     text = cells.str.replace_all(r"\s", " ")
     text = text.str.replace(rf"(?i)([0-9]) ((?:or|and|und|oder|ou|et|o) \w+) ({UNIT})$", "$1 $3 $2")

@@ -1,11 +1,14 @@
 """A row for each unit or lot, and a column for each read point, under headers such as 168 h and 500 h.
 
 A cell says pass or fail, or holds a reading that drifts to a limit, or a lot's failures out of those tested, as 2/59.
+The table may also lie on its side, with a row for each read point and a column for each unit.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
@@ -13,6 +16,7 @@ from qemfit._types import Floats
 from qemfit.errors import DataError
 from qemfit.reading.cells.numbers import FRACTION, decimal_mark, parse_fractions, parse_numbers
 from qemfit.reading.cells.units import unit_of, without_units
+from qemfit.reading.evidence import extended
 from qemfit.reading.facts import Facts
 from qemfit.reading.formats.loading import without_summaries
 from qemfit.reading.histories import Histories, first_failures, reached
@@ -25,64 +29,120 @@ from qemfit.reading.status import parse_status
 from qemfit.reading.table import Column, Table, quoted
 from qemfit.reading.vocabulary import MISSING, UNRECORDED, is_one_of
 
+_PLAIN, _DOUBTFUL = 25, 2
+
+
+def _named_alike(columns: list[Facts]) -> list[Facts]:
+    """The most whose headers differ in nothing but a number or a letter."""
+    forms = [re.sub(r"[\d\W_]+|s$|\b\w$", "", each.key) for each in columns]
+    commonest = max(dict.fromkeys(forms), key=forms.count, default="")
+    return [each for each, form in zip(columns, forms, strict=True) if form == commonest]
+
 
 def _points(sheet: Sheet) -> tuple[Table, list[Facts]]:
-    """In order of time. Their headers differ in nothing but their numbers."""
+    """In order of time."""
     table, spread = spread_columns(sheet, with_words=True)
-    forms = [re.sub(r"[\d\W_]+|s$", "", each.key) for each in spread]
-    spread = [each for each, form in zip(spread, forms, strict=True) if form == max(forms, key=forms.count)]
+    spread = _named_alike(spread)
     return table, [spread[at] for at in np.argsort(header_numbers(spread), kind="stable")]
 
 
-def propose(sheet: Sheet) -> list[Proposal]:
+def propose_points(sheet: Sheet) -> list[Proposal]:
     spread, options = _points(sheet)[1], sheet.options
     if options.layout or len(set(header_numbers(spread))) < max(len(spread), 2) or sheet.named:
         return [Proposal(sheet, READ_POINTS)] * bool(options.layout)
-    cells = Facts(Column.of_cells("", [cell for each in spread for cell in each.levels]), 0)
+    cells = {cell for each in spread for cell in each.levels}
     if options.fails_at is not None:
-        return [Proposal(sheet, READ_POINTS, points=25)] * all(each.holds_data for each in spread)
-    if all(each.holds_fractions or not each.cells for each in spread) and cells.cells:
-        return [Proposal(sheet, READ_POINTS, points=25)]
-    is_coded = all(each.holds_codes for each in spread) and 0 < len(set(cells.cells)) <= 4
+        return [Proposal(sheet, READ_POINTS, points=_PLAIN)] * all(each.holds_data for each in spread)
+    if all(each.holds_fractions or not each.cells for each in spread) and cells:
+        return [Proposal(sheet, READ_POINTS, points=_PLAIN)]
+    is_coded = all(each.holds_codes for each in spread) and 0 < len(cells) <= 4
     has_rival = any(each.holds_numbers and not each.holds_codes and each.ranks for each in sheet.free)
-    return [Proposal(sheet, READ_POINTS, points=2 if has_rival else 25)] * (
-        is_coded and (len(spread) > 2 or not has_rival)
-    )
+    points = _DOUBTFUL if has_rival else _PLAIN
+    return [Proposal(sheet, READ_POINTS, points=points)] * (is_coded and (len(spread) > 2 or not has_rival))
 
 
-def observe(measures: Measures) -> Observations:
-    options, (table, spread) = measures.options, _points(measures.sheet)
+def propose_units(sheet: Sheet) -> Iterator[Proposal]:
+    """Beside a column of times that rise, headers such as LED 1 and LED 2 name units and are no times."""
+    options = sheet.options
+    for time in [sheet.named["time"]] if "time" in sheet.named else sheet.free[:2]:
+        is_timed = time.hints("age") or "time" in time.ranks or "time" in sheet.named
+        if not (time.holds_numbers and (np.diff(time.numbers) > 0).all() and (is_timed or not time.counts_rows)):
+            continue
+        proposal = extended(Proposal(sheet, UNITS_ACROSS), "time", time)
+        units = _named_alike(proposal.free[:500])
+        if options.fails_at is not None:
+            fits = all(each.holds_numbers for each in units)
+        else:
+            runs = (list(groupby(each.cells)) for each in units)
+            fits = all(each.holds_codes and not each.is_labelled for each in units) and all(
+                len(run) < 3 for run in runs
+            )
+        are_times = any(unit_of(word) for each in units[:1] for word in re.findall(r"[^\W\d_]{2,}|\bh$", each.key))
+        if options.layout or (fits and len(units) > 1 + (options.fails_at is None) and not are_times):
+            # Units are counted off, where read points lie at uneven or wide steps.
+            are_counted = not (np.abs(np.diff(header_numbers(units))) > 1).any()
+            points = _PLAIN + (1 + 4 * is_timed if are_counted else -1 - 4 * (not is_timed))
+            is_plain = options.fails_at is not None or any(each.holds_status_words for each in units)
+            yield replace(proposal, points=points if is_plain else _DOUBTFUL)
+
+
+def observe_points(measures: Measures) -> Observations:
+    table, spread = _points(measures.sheet)
     if len(spread) < 2:
         raise DataError("--layout read-points needs a column for each read point, under headers such as 168 h, 500 h.")
     refuse_strays(measures.sheet, table, spread, partial(_is_like, spread))
     places, table = [table.columns.index(each.column) for each in spread], without_summaries(table, [])
     cells = np.array([table.columns[at].text.to_list() for at in places]).T
-    unread = UNRECORDED if options.fails_at is None else MISSING
-    # Beside +, a dash is a result.
-    is_read = ~np.vectorize(partial(is_one_of, unread))(cells) | (np.isin(cells, [*"-–−"]) & (cells == "+").any())
-    rows, picks = np.nonzero(is_read)
-    if len(absent := np.setdiff1d(np.arange(len(table)), rows)) and not options.skip_missing:
+    rows, picks = np.nonzero(_are_read(measures, cells))
+    if len(absent := np.setdiff1d(np.arange(len(table)), rows)) and not measures.options.skip_missing:
         raise DataError(f"{table.place(absent[0])} has no reading. Fill it in, or give --skip-missing to leave it out.")
     table.notes += table.without(np.isin(np.arange(len(table)), absent), "no reading").notes[len(table.notes) :]
-    name = f"{spread[0].name} to {spread[-1].name}"
-    long = replace(table, columns=[Column.of_cells(name, cells[rows, picks].tolist())], lines=table.lines[rows])
     histories = Histories(rows, header_numbers(spread)[picks], np.diff(rows, prepend=-1) != 0)
-    if options.fails_at is not None:
-        readings = parse_numbers(
-            long, without_units(long, long.columns[0])[0], decimal_mark(long, long.columns, options.decimal)
-        )
-        found = first_failures(
-            table, histories, reached(readings, readings[histories.is_first], options.fails_at, table.notes)
-        )
-    elif FRACTION.fullmatch(long.columns[0].sample[0]):
-        found = _lots(long, histories)
-    else:
-        found = first_failures(table, histories, _failed(measures, long))
+    found = _followed(measures, table, spread, cells[rows, picks], histories)
     unit = next((word for word in re.findall(r"[^\W\d_]+", spread[0].name) if unit_of(word)), None)
-    roles = dict.fromkeys(
-        (each.name for each in spread), "read point" if found.counts is None else "failures and at_risk"
-    )
-    return replace(found, layout=f"read points from {quoted(name)}", table=table, roles=roles, unit=unit)
+    role = "read point" if found.counts is None else "failures and at_risk"
+    roles = {each.name: role for each in spread}
+    return replace(found, layout=f"read points from {found.layout}", table=table, roles=roles, unit=unit)
+
+
+def observe_units(measures: Measures) -> Observations:
+    table, times = measures.table, measures.times()
+    if not (units := _named_alike(measures.proposal.free)):
+        raise DataError("--layout units-across needs a column of times, and a column for each unit.")
+    refuse_strays(measures.sheet, table, units, lambda each: each.name != measures.main.name and _is_like(units, each))
+    order = np.argsort(times, kind="stable")
+    cells = np.array([each.column.text.to_list() for each in units])[:, order]
+    owners, picks = np.nonzero(_are_read(measures, cells))
+    if unread := [each.name for at, each in enumerate(units) if at not in owners]:
+        raise DataError(f"{quoted(unread[0])} has no reading. Fill it in, or give --keep to leave it out.")
+    histories = Histories(order[picks], times[order[picks]], np.diff(owners, prepend=-1) != 0)
+    found = _followed(measures, table, units, cells[owners, picks], histories)
+    return replace(found, layout=f"units from {found.layout}", roles={each.name: "one unit" for each in units})
+
+
+def _are_read(measures: Measures, cells: np.ndarray) -> np.ndarray:
+    """Beside +, a dash is a result."""
+    unread = UNRECORDED if measures.options.fails_at is None else MISSING
+    return ~np.vectorize(partial(is_one_of, unread))(cells) | (np.isin(cells, [*"-–−"]) & (cells == "+").any())
+
+
+def _followed(
+    measures: Measures, table: Table, spread: list[Facts], cells: np.ndarray, histories: Histories
+) -> Observations:
+    """`cells` are those of the spread columns that were read, in the order of the histories."""
+    options, name = measures.options, f"{spread[0].name} to {spread[-1].name}"
+    if not len(cells):
+        raise DataError(f"The columns from {quoted(name)} hold no readings.")
+    long = replace(table, columns=[Column.of_cells(name, cells.tolist())], lines=table.lines[histories.rows])
+    if options.fails_at is not None:
+        bare = without_units(long, long.columns[0])[0]
+        readings = parse_numbers(long, bare, decimal_mark(long, [bare], options.decimal))
+        failed = reached(readings, readings[histories.is_first], options.fails_at, table.notes)
+    elif FRACTION.fullmatch(cells[0]):
+        return replace(_lots(long, histories), layout=quoted(name))
+    else:
+        failed = _failed(measures, long)
+    return replace(first_failures(table, histories, failed), layout=quoted(name))
 
 
 def _is_like(spread: list[Facts], each: Facts) -> bool:
@@ -94,16 +154,13 @@ def _is_like(spread: list[Facts], each: Facts) -> bool:
 
 
 def _failed(measures: Measures, long: Table) -> np.ndarray:
-    sheet = Sheet(long, replace(measures.options, keep=None))
+    sheet = Sheet(long, replace(measures.options, keep=None, time=None))
     try:
         return parse_status(Proposal(sheet, READ_POINTS, {"status": sheet.free[0]})) != State.ABOVE
     except DataError as error:
         # The cells of all the read points are the status, so no choice may name a column for it.
-        choices = [
-            replace(each, options={**each.options, "status": None})
-            for each in error.choices
-            if each.options.keys() & {"codes", "failed"}
-        ]
+        coded = [each for each in error.choices if each.options.keys() & {"codes", "failed"}]
+        choices = [replace(each, options={**each.options, "status": None}) for each in coded]
         raise DataError(error.message, choices) from None
 
 
@@ -116,6 +173,7 @@ def _lots(long: Table, histories: Histories) -> Observations:
     return replace(found, rows=histories.rows[found.rows])
 
 
-_MEANING = "the headers are read points, and each row is followed through them"
-READ_POINTS = Layout("read-points", _MEANING, propose, observe, takes=("failed", "codes", "fails_at"))
-LAYOUTS = [READ_POINTS]
+_TAKES = ("failed", "codes", "fails_at")
+READ_POINTS = Layout("read-points", "each row is followed through read points", propose_points, observe_points, _TAKES)
+UNITS_ACROSS = Layout("units-across", "each column is a unit, read at {main}", propose_units, observe_units, _TAKES)
+LAYOUTS = [READ_POINTS, UNITS_ACROSS]

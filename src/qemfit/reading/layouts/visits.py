@@ -12,8 +12,9 @@ from qemfit.reading.proposal import Layout, Proposal, Sheet
 
 
 def propose(sheet: Sheet) -> Iterator[Proposal]:
+    is_said = any(each.hints("visit") or each.says("test_result") for each in list(sheet.facts.values())[:50])
     for each in by_unit(sheet, VISITS):
-        yield replace(each, points=each.points + (0.4 if holds("id.turns_once", None, each) else -0.6))
+        yield replace(each, points=each.points + (0.4 if is_said or holds("id.turns_once", None, each) else -0.6))
 
 
 def observe(measures: Measures) -> Observations:

@@ -61,18 +61,17 @@ def propose(sheet: Sheet) -> list[Proposal]:
 
 
 def _found(sheet: Sheet) -> _Chart | None:
-    """Either way round. In a chart on its side, the first row dwarfs the rest."""
+    """Either way round. In a chart on its side, the row of shipments dwarfs the rest."""
     asked, table = sheet.options.layout == "warranty", with_header(sheet.table, sheet.options.header)
     if not 4 - asked <= len(table.columns) <= SAMPLE_ROWS or len(table) > SAMPLE_ROWS:
         return None
     labels, table = sheet.options.keep or (), replace(table, columns=list(map(_without_thousands, table.columns)))
     first, *rest = table.columns
     across = [each for each in (Facts.of(column, len(table)) for column in rest) if each.holds_numbers]
-    is_count = [
-        not (mentions("hint", "total", name) or mentions("hint", "survivors", name)) for name in first.sample[1:]
-    ]
-    later = [np.nanmax(each.numbers[1:][is_count], initial=0) for each in across if not each.hints("total")]
-    if len(table) > 2 and 2 * sum(each.numbers[0] > max(later, default=0) for each in across) > len(across):
+    is_count = [not (mentions("hint", "total", name) or mentions("hint", "survivors", name)) for name in first.sample]
+    cells = np.nan_to_num(np.atleast_2d([each.numbers[is_count] for each in across if not each.hints("total")]))
+    largest = int(np.median(cells, axis=0).argmax()) if cells.shape[1] > 2 else None
+    if largest is not None and (cells[:, largest] > np.delete(cells, largest, axis=1).max()).mean() > 0.5:
         turned = [Column.of_cells(first.name, [each.name for each in across])]
         rows = zip(first.sample, *(each.column.sample for each in across), strict=True)
         turned += [Column.of_cells(name or f"row {at + 1}", row) for at, (name, *row) in enumerate(rows)]
