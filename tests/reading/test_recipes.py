@@ -3,9 +3,11 @@
 import io
 import json
 import random
+from datetime import date
 from math import inf
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import qemfit
@@ -38,7 +40,7 @@ def test_nothing_is_guessed_again():
 
 def test_options_override_it():
     assert rows_of(MARCH, recipe_of(), failed="y", count="none") == [(120.5, inf, 1), (500, 500, 1), (340, inf, 1)]
-    assert rows_of(MARCH.replace("Dauer", "Zeit"), recipe_of(), time="Zeit")[0] == (120.5, 120.5, 2)
+    assert rows_of(MARCH.replace("Dauer", "Zeit"), recipe_of(), value="Zeit")[0] == (120.5, 120.5, 2)
 
 
 @pytest.mark.parametrize("column", ["Dauer", "Kz", "Menge"])
@@ -73,6 +75,21 @@ def test_a_saved_fit_keeps_it():
     qemfit.fit(qemfit.read(io.StringIO(MARCH), **ANSWERS)).save("fit.json")
     assert qemfit.load("fit.json").data.source.recipe == recipe_of()
     assert rows_of(MARCH, "fit.json") == [(120.5, 120.5, 2), (500, inf, 7), (340, 340, 1)]
+
+
+def test_options_of_any_type_are_saved():
+    options = {"failed": np.array([1, 2]), "origin": date(2024, 1, 1), "skip_missing": 1, "only": {"Site": (7, 8)}}
+    text = "Date,Cause,Site\n2024-01-11,1,7\n2024-01-21,2,8\n2024-01-31,0,7\n2024-02-02,0,9\n"
+    qemfit.fit(qemfit.read(io.StringIO(text), status="Cause", **options)).save("fit.json")
+    assert rows_of(text, qemfit.load("fit.json").data.source.recipe) == [(10, 10, 1), (20, 20, 1), (30, inf, 1)]
+
+
+def test_groups_are_of_the_column_named_whatever_the_recipe_keeps(capsys):
+    rows = [f"{'ab'[at % 2]},{at // 2 % 2},{10 + at * at}" for at in range(12)]
+    Path("lives.csv").write_text("\n".join(["Lot,Load,Hours", *rows]))
+    qemfit.read("lives.csv", keep=["Lot", "Load"]).source.recipe.save("recipe.json")
+    assert main(["regress", "lives.csv", "--recipe", "recipe.json", "--formula", "Load", "--by", "Lot", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["by"] == ["Lot"]
 
 
 def test_delays_have_one_too():

@@ -20,9 +20,9 @@ def load_grouped(file: DataFile, by: Sequence[str], keep: Sequence[str] = ()) ->
     if not all(names):
         raise DataError("--by has an empty name. Give columns, such as --by part,site.")
     data = file.load(keep=[*keep, *names])
-    # The reader has found each column, by position too, and lists them as they were named.
+    # The reader has found each column, by position too, and lists them as they were named, after any recipe's.
     before = len(file.options.get("keep") or ()) + len(keep)
-    is_in_order = len(data.columns) == before + len(names)
+    is_in_order = len(data.columns) == before + len(names) and not file.options.get("recipe")
     keys = list(data.columns)[before:] if is_in_order else [column_name(data, name, "--by") for name in names]
     parts = [column_labels(data, key, "--by") for key in keys] if data.source and data.source.apart else []
     keys += [name for name in pooled_columns(data, parts) if not any(folded(name) == folded(each) for each in keep)]

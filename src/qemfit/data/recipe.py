@@ -2,10 +2,12 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from qemfit._files import replacing
 from qemfit.errors import DataError
@@ -83,25 +85,32 @@ class Recipe:
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple | set | frozenset):
+    if isinstance(value, Iterable) and not isinstance(value, str):
         return list(map(_plain, value))
-    return (
-        value if isinstance(value, str | int | float | None) else value.item() if hasattr(value, "item") else str(value)
-    )
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if isinstance(value, str | int | float) else str(value)
+
+
+def checked_options(recipe: Recipe) -> dict[str, Any]:
+    """Checked only when it is used, so that a saved fit opens whatever its recipe holds."""
+    options = _plain(recipe.options)
+    if odd := [name for name, value in options.items() if not _suits(name, value)]:
+        raise DataError(f"The recipe is damaged, at the option {odd[0][:60]!r}. Save it again.")
+    return options
 
 
 def _suits(option: str, value: Any) -> bool:
     """Whether the value is of a type that the option could have, as anyone may have edited it."""
     if option in ("inspected", "dilution", "skip_missing"):
-        return isinstance(value, bool)
+        return value in (True, False)
     if isinstance(value, dict):
         inner = "failed" if option in ("only", "exclude") else "unit"
         return option in ("codes", "only", "exclude") and all(_suits(inner, each) for each in value.values())
     if isinstance(value, list):
         return option in _LISTS and all(
-            isinstance(each, str if option in _OF_TEXT else str | int | float) for each in value
+            isinstance(each, str if option in ("only", "exclude") else str | int | float) for each in value
         )
-    return option != "keep" and (isinstance(value, str) or (isinstance(value, int | float) and option not in _OF_TEXT))
+    return option != "keep" and (isinstance(value, str) or option not in _OF_TEXT)
 
 
 def recipe_from_record(record: Any) -> Recipe:
@@ -113,8 +122,6 @@ def recipe_from_record(record: Any) -> Recipe:
     layout, roles, options = (record.get(key) for key in ("layout", "roles", "options"))
     if not (isinstance(layout, str) and isinstance(roles, dict) and isinstance(options, dict)):
         raise DataError("Its recipe is damaged. Save it again.")
-    if odd := [name for name, value in options.items() if not _suits(name, value)]:
-        raise DataError(f"Its recipe is damaged, at the option {odd[0][:60]!r}. Save it again.")
     return Recipe(layout, {header: str(role) for header, role in roles.items()}, options)
 
 

@@ -1,6 +1,5 @@
 """Lists every reading that a table allows, and takes the best if no other rows come near it. Otherwise it asks."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import takewhile
@@ -75,9 +74,7 @@ def replayed(recipe: Recipe, sheet: Sheet) -> list[Proposal]:
     if (layout := LAYOUTS.get(name := sheet.options.layout or recipe.layout)) is None:
         raise DataError(f"The recipe is for the layout {quoted(name)}, which this release lacks. Upgrade qemfit.")
     proposal = Proposal(sheet, layout, dict(sheet.named))
-    # A layout's own words name the columns that it cannot do without.
-    needed = set(re.findall(r"{(\w+)}", layout.meaning)) - {"id", "at_risk", *["main"] * bool(proposal.main)}
-    if lacking := sorted(needed - sheet.named.keys()):
+    if lacking := [role for role in layout.needs if not (proposal.main if role == "main" else proposal.has(role))]:
         raise DataError(f"The recipe names no column as {lacking[0].replace('main', 'the values')}. Save it again.")
     _refuse_idle(_unheeded(proposal))
     return [proposal]

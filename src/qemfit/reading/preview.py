@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from qemfit.data.recipe import Recipe, load_recipe
+from qemfit.data.recipe import Recipe, checked_options, load_recipe
 from qemfit.reading.formats.loading import load_table
 from qemfit.reading.options import Options
 from qemfit.reading.recipe import with_recipe
@@ -32,7 +32,7 @@ def preview(source: Any, rows: int = 20, **options: Any) -> Preview:
     """
     given = {name: options.get(name) for name in _OPTIONS}
     if recipe := options.get("recipe"):
-        saved = (recipe if isinstance(recipe, Recipe) else load_recipe(recipe)).options
+        saved = checked_options(recipe if isinstance(recipe, Recipe) else load_recipe(recipe))
         given |= {name: saved[name] for name in saved if name in given and given[name] is None}
     table = load_table(source, Options(**with_recipe(given, None)[0]))
     shown = range(min(rows, len(table)))

@@ -81,6 +81,8 @@ class Layout:
     """The readings that the columns allow, before their companions are added."""
     apply: Callable[[Any], Any]
     """From `Measures` to `Observations`."""
+    needs: tuple[str, ...] = ()
+    """The roles that it cannot do without, where "main" is any column of values."""
     takes: tuple[str, ...] = ()
     """The options, among those that some layout has no use for, that it obeys."""
     companions: Mapping[str, str] = field(default_factory=dict)

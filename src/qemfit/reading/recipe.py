@@ -4,7 +4,7 @@ import os
 from dataclasses import fields
 from typing import Any
 
-from qemfit.data.recipe import Recipe, load_recipe
+from qemfit.data.recipe import Recipe, checked_options, load_recipe
 from qemfit.errors import DataError
 from qemfit.reading.options import COLUMN_ROLES, CONSTANT_ROLES
 from qemfit.reading.proposal import Proposal
@@ -12,6 +12,7 @@ from qemfit.reading.table import MissingColumnError, Table, match_name, quoted
 
 AnyRecipe = Recipe | str | os.PathLike[str] | None
 _ROLES = (*COLUMN_ROLES, *CONSTANT_ROLES)
+_REPLACED_BY = {"codes": "failed", "time": "value", "value": "time"}
 _FOUND_AFRESH = ("failures and at_risk", "returns", "read point", "one unit", "period", "shipment", "shipped", "count")
 """Columns spread across the page, whose headers change from one export to the next."""
 
@@ -43,16 +44,16 @@ def with_recipe(given: dict[str, Any], recipe: AnyRecipe) -> tuple[dict[str, Any
         raise DataError(f"The recipe has an option {quoted(strange[0])} that this release lacks. Upgrade qemfit.")
     own = {name: value for name, value in given.items() if value is not None}
     own = {name: value for name, value in own.items() if value is not False or name == "inspected"}
-    saved = {name: value for name, value in recipe.options.items() if not (name == "codes" and "failed" in own)}
-    kept = list(dict.fromkeys([*saved.get("keep", ()), *own.get("keep", ())]))
+    saved = {name: value for name, value in checked_options(recipe).items() if _REPLACED_BY.get(name) not in own}
+    kept = list(dict.fromkeys(map(str, [*saved.get("keep", ()), *own.get("keep", ())])))
     return given | saved | own | {"keep": kept or None}, recipe
 
 
 def check_columns(recipe: Recipe, table: Table, given: dict[str, Any]) -> None:
     """Every column that played a part must be there, unless the user has named another for it."""
-    names = [column.name for column in table.columns]
+    names, saved = [column.name for column in table.columns], checked_options(recipe)
     for at, (header, role) in enumerate(recipe.roles.items()):
-        called = recipe.options.get(role)
+        called = saved.get(role)
         if role == "unused" or given.get(role, called) != called or (called is None and role in _FOUND_AFRESH):
             continue
         if called == str(at + 1) != header:
@@ -64,5 +65,5 @@ def check_columns(recipe: Recipe, table: Table, given: dict[str, Any]) -> None:
         if not is_there:
             raise MissingColumnError(names, header, f"the recipe, which reads it as {role.replace('_', ' ')}")
     for option, end in (("as_of", "--as-of"), ("observed_until", "--observed-until")):
-        if (date := recipe.options.get(option)) is not None and given[option] == date and not table.get(str(date)):
+        if (date := saved.get(option)) is not None and given[option] == date and not table.get(str(date)):
             table.notes.append(f"The recipe's {end} {quoted(str(date))} was used. For a later export, give its date.")

@@ -68,5 +68,7 @@ def observe(measures: Measures) -> Observations:
     )
 
 
-ACROSS = Layout("across", "the headers are values, and the cells count units", propose, observe, ("dilution", "runout"))
+ACROSS = Layout(
+    "across", "the headers are values, and the cells count units", propose, observe, takes=("dilution", "runout")
+)
 LAYOUTS = [ACROSS]

@@ -86,6 +86,7 @@ BOUNDS = Layout(
     "each value lies between {lower} and {main}",
     propose,
     observe,
+    needs=("lower", "main"),
     takes=("runout", "failed", "codes"),
     companions={"status": "status_beside_bounds"} | EACH_ROW,
 )

@@ -43,5 +43,5 @@ def observe(measures: Measures) -> Observations:
 
 
 _MEANING = "{failures} failed at just the time in {main}, and {suspensions} were suspended then"
-COUNTS = Layout("counts", _MEANING, propose, observe, takes=("inspected",))
+COUNTS = Layout("counts", _MEANING, propose, observe, needs=("time", "failures", "suspensions"), takes=("inspected",))
 LAYOUTS = [COUNTS]

@@ -43,5 +43,5 @@ def observe(measures: Measures) -> Observations:
 
 
 _MEANING = "{failures} lists the failures' ages, and {suspensions} the survivors'"
-LISTS = Layout("lists", _MEANING, propose, observe, takes=("runout",))
+LISTS = Layout("lists", _MEANING, propose, observe, needs=("failures", "suspensions"), takes=("runout",))
 LAYOUTS = [LISTS]

@@ -174,6 +174,10 @@ def _lots(long: Table, histories: Histories) -> Observations:
 
 
 _TAKES = ("failed", "codes", "fails_at")
-READ_POINTS = Layout("read-points", "each row is followed through read points", propose_points, observe_points, _TAKES)
-UNITS_ACROSS = Layout("units-across", "each column is a unit, read at {main}", propose_units, observe_units, _TAKES)
+READ_POINTS = Layout(
+    "read-points", "each row is followed through read points", propose_points, observe_points, takes=_TAKES
+)
+UNITS_ACROSS = Layout(
+    "units-across", "each column is a unit, read at {main}", propose_units, observe_units, ("time",), _TAKES
+)
 LAYOUTS = [READ_POINTS, UNITS_ACROSS]

@@ -44,5 +44,13 @@ def observe(measures: Measures) -> Observations:
 
 
 _MEANING = "{reading} holds the readings of each {id}, at the ages in {main}"
-READINGS = Layout("readings", _MEANING, propose, observe, takes=("fails_at",), companions={"origin": "origin"})
+READINGS = Layout(
+    "readings",
+    _MEANING,
+    propose,
+    observe,
+    needs=("time", "reading"),
+    takes=("fails_at",),
+    companions={"origin": "origin"},
+)
 LAYOUTS = [READINGS]

@@ -84,7 +84,8 @@ def _proposer(name: str) -> Layout:
                     points = each.points + _points(name, each)
                     yield replace(each, points=points, meaning=_WITHDRAWN * (name == "readout"))
 
-    layout = Layout(name, _MEANINGS[name], propose, observe, ("at_risk", *["inspected"] * (name == "readout")))
+    needs = "time", "suspensions" if name == "remaining" else "failures"
+    layout = Layout(name, _MEANINGS[name], propose, observe, needs, ("at_risk", *["inspected"] * (name == "readout")))
     return layout
 
 

@@ -70,6 +70,7 @@ REPAIRS = Layout(
     "each {id} was repaired and went on ageing",
     propose,
     observe,
+    needs=("time",),
     takes=("failed", "codes"),
     companions={"status": "status", "origin": "origin"},
 )

@@ -34,6 +34,7 @@ REPLACEMENTS = Layout(
     "in each {id} a part was replaced by a new one, so the lives are the gaps in {main}",
     propose,
     observe,
+    needs=("time",),
     takes=("failed", "codes"),
     companions={"status": "status", "origin": "origin"},
 )

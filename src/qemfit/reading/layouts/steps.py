@@ -92,6 +92,7 @@ STEPS = Layout(
     "each row is a stretch of one unit's life, from {truncated_below} to {time}, as for regress --steps",
     propose,
     observe,
+    needs=("truncated_below", "time"),
     takes=("inspected", "failed", "codes", "runout"),
     companions={"status": "status", "count": "named"},
 )

@@ -17,6 +17,7 @@ VALUES = Layout(
     "{main} holds the data",
     propose,
     observe_values,
+    needs=("main",),
     takes=("dilution", "limit", "inspected", "runout", "failed", "codes", "detected"),
     companions={role: role for role in ("status", "qualifier", "detect", "limit")} | EACH_ROW,
 )

@@ -29,6 +29,7 @@ VISITS = Layout(
     "each {id} was inspected, and failed between two of its rows",
     propose,
     observe,
+    needs=("time",),
     takes=("failed", "codes"),
     companions={"status": "status", "origin": "origin"},
 )
