@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import Any
 
 from qemfit.data.intervals import Intervals
@@ -138,7 +138,10 @@ def decide(proposals: list[Proposal], apply: Callable[[Proposal], Intervals]) ->
     if struck and (not near or struck[0].proposal.points >= near[0].proposal.points + MARGIN):
         near.insert(0, struck[0])
     first, near = near[0].outcome, [near[0], *(each for each in near[1:] if not _same(each, near[0]))]
-    if len(near) == 1 and isinstance(first, Intervals):
+    # No table can show what was done to a unit that repeats, so that is never taken unasked.
+    options = near[0].proposal.options
+    is_log = near[0].proposal.has("id") and len(proposals) > 1 and not options.layout and options.fails_at is None
+    if len(near) == 1 and isinstance(first, Intervals) and not is_log:
         return first
     if len(near) == 1 and not near[0].choices and isinstance(first, DataError):
         raise first
@@ -148,6 +151,9 @@ def decide(proposals: list[Proposal], apply: Callable[[Proposal], Intervals]) ->
         *near,
         *(each for each in further if not each.is_struck and _core(each.proposal) != _core(near[0].proposal)),
     ]
+    if all(each.proposal.has("id") for each in offered):
+        # Units may repeat by chance, or be mere labels.
+        offered += [_Tried.of(each, apply) for each in islice((one for one in proposals if not one.has("id")), 2)]
     rivals = [each.proposal for each in near]
     is_of_values = len({each.main for each in rivals} - {None}) > 1
     stacks, place = stack_choices(rivals[0].sheet) * is_of_values, 3 if rivals[0].main and rivals[0].main.marks else 5

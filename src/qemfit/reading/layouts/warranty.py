@@ -67,7 +67,9 @@ def _found(sheet: Sheet) -> _Chart | None:
         return None
     labels, table = sheet.options.keep or (), replace(table, columns=list(map(_without_thousands, table.columns)))
     first, *rest = table.columns
-    across = [each for each in (Facts.of(column, len(table)) for column in rest) if each.holds_numbers]
+    across = [
+        each for each in (Facts.of(column, len(table)) for column in rest) if each.holds_numbers and not each.marks
+    ]
     is_count = [not (mentions("hint", "total", name) or mentions("hint", "survivors", name)) for name in first.sample]
     cells = np.nan_to_num(np.atleast_2d([each.numbers[is_count] for each in across if not each.hints("total")]))
     largest = int(np.median(cells, axis=0).argmax()) if cells.shape[1] > 2 else None
@@ -167,7 +169,7 @@ def _chart(table: Table, asked: bool, labels: Sequence[str]) -> _Chart | None:
         periods.reverse()
     cells = np.stack([each.numbers for each in periods], axis=1)
     named = sum(period(each.name) is not None for each in periods) == len(periods)
-    if not (asked or named or shipped.hints("shipped") or len(periods) > 2):
+    if not (asked or named or (shipped.hints("shipped") and periods[0] in later) or len(periods) > 2):
         return None
     spans = _spans(cells, label, periods, asked or named)
     fits = asked or named or (np.nansum(cells, axis=1) <= shipped.numbers / 2).all()
