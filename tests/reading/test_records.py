@@ -42,6 +42,12 @@ READINGS = {
         {"origin": "On", "time": "Off"},
         [(150.25, 150.25), (70.25, 70.25)],
     ),
+    "a total that rises": (
+        "Days,Units,Total failed / 3,45,2 / 6,45,2 / 9,45,5",
+        {},
+        [(-inf, 3, 2), (6, 9, 3), (9, inf, 40)],
+    ),
+    "minutes beside results": ("Lead,Minutes / <20,441 / 148,418 / 116,470", {}, [(-inf, 20), (148, 148), (116, 116)]),
     "bins of money": ("Spend,Respondents / $0-$20,4 / $20-$50,9 / $50+,2", {}, [(0, 20, 4), (20, 50, 9), (50, inf, 2)]),
     "a French count": ("Heures,État,Nombre / 410,F,1 / 560,S,17", {}, [(410, 410), (560, inf, 17)]),
     "crossed factors": (

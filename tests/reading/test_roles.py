@@ -173,7 +173,23 @@ def test_delays_leave_out_rows_only_when_told():
     assert any("line 3" in note for note in data.source.notes)
 
 
-ONCE_WRONG = (1631, 3703, 4240, 6702, 10323, 11173, 17351, 205411, 206381, 211642, 218532, 1005503, 1005755, 1005757)
+ONCE_WRONG = (
+    1631,
+    3703,
+    4240,
+    6702,
+    10323,
+    11173,
+    17351,
+    205411,
+    206381,
+    211642,
+    218532,
+    300288,
+    1005503,
+    1005755,
+    1005757,
+)
 
 
 @pytest.mark.parametrize("name", trial.SETS)

@@ -265,7 +265,8 @@ def _meaning(proposal: Proposal, rivals: list[Proposal], own: tuple[Choice, ...]
     absent = [
         role for role in doubted if role in layout.companions and not proposal.has(role, *FLAGS * (role in FLAGS))
     ]
-    return "; ".join(dict.fromkeys(parts + [doubted[role]["absent"] for role in absent if role in FLAGS or not parts]))
+    parts += [doubted[role]["absent"] for role in absent if role in FLAGS or not parts]
+    return "; ".join(dict.fromkeys(parts)) or "the other columns are labels" * (not own)
 
 
 def _question(proposals: list[Proposal]) -> str:

@@ -89,6 +89,7 @@ def is_sibling_of_censored(each: Facts, proposal: Proposal) -> bool:
         or each.ranks.get("value") == 0
         or (
             not (each.is_labelled or each.counts_rows or each.is_balanced or each.hints("age", "count"))
+            and "time" not in each.ranks
             and 0.2 < _typical(each) / _typical(other) < 5
         )
         for other in rivals[:5]

@@ -64,7 +64,7 @@ def propose_points(sheet: Sheet) -> list[Proposal]:
 def propose_units(sheet: Sheet) -> Iterator[Proposal]:
     """Beside a column of times that rise, headers such as LED 1 and LED 2 name units and are no times."""
     options = sheet.options
-    for time in [sheet.named["time"]] if "time" in sheet.named else sheet.free[:2]:
+    for time in [sheet.named["time"]] if "time" in sheet.named else sheet.free[:50]:
         is_timed = time.hints("age") or "time" in time.ranks or "time" in sheet.named
         if not (time.holds_numbers and (np.diff(time.numbers) > 0).all() and (is_timed or not time.counts_rows)):
             continue
@@ -78,7 +78,10 @@ def propose_units(sheet: Sheet) -> Iterator[Proposal]:
                 len(run) < 3 for run in runs
             )
         are_times = any(unit_of(word) for each in units[:1] for word in re.findall(r"[^\W\d_]{2,}|\bh$", each.key))
-        if options.layout or (fits and len(units) > 1 + (options.fails_at is None) and not are_times):
+        fits = fits and len(units) > 1 and not are_times
+        if fits and options.fails_at is None:
+            fits = sum(_is_like(units, each) for each in proposal.free[:500]) > 2
+        if options.layout or fits:
             # Units are counted off, where read points lie at uneven or wide steps.
             are_counted = not (np.abs(np.diff(header_numbers(units))) > 1).any()
             points = _PLAIN + (1 + 4 * is_timed if are_counted else -1 - 4 * (not is_timed))

@@ -99,7 +99,8 @@ def _points(name: str, proposal: Proposal) -> float:
     """What the headers and the arithmetic say for this kind of table."""
     failures, size = proposal.roles["failures"], proposal.roles.get("at_risk")
     is_known = holds("failures.header:failures|failures.named & at_risk.any:at_risk|at_risk.named", None, proposal)
-    is_total, is_number = failures.hints("cumulative"), proposal.options.given("at_risk") and size is None
+    is_total = holds("hint:cumulative|hint:total & hint:cumulative|is_rising", failures, proposal)
+    is_number = proposal.options.given("at_risk") and size is None
     if proposal.options.inspected or not (size or is_number or failures.holds_fractions):
         left = proposal.roles.get("suspensions")
         if name == "remaining" and left and len(left.numbers) > 2 and failures.numbers[1:].any():
