@@ -48,6 +48,11 @@ READINGS = {
         [(-inf, 3, 2), (6, 9, 3), (9, inf, 40)],
     ),
     "minutes beside results": ("Lead,Minutes / <20,441 / 148,418 / 116,470", {}, [(-inf, 20), (148, 148), (116, 116)]),
+    "groups that are sorted": (
+        "Rig,Hours / a,1 / a,5 / a,9 / b,2 / b,4 / b,7 / c,3 / c,6 / c,8",
+        {"keep": "Rig"},
+        [(hours, hours) for hours in (1, 5, 9, 2, 4, 7, 3, 6, 8)],
+    ),
     "bins of money": ("Spend,Respondents / $0-$20,4 / $20-$50,9 / $50+,2", {}, [(0, 20, 4), (20, 50, 9), (50, inf, 2)]),
     "a French count": ("Heures,État,Nombre / 410,F,1 / 560,S,17", {}, [(410, 410), (560, inf, 17)]),
     "crossed factors": (

@@ -335,6 +335,13 @@ def is_alone(each: Facts, proposal: Proposal) -> bool:
     return len(proposal.sheet.facts) == 1
 
 
+def is_only_a_group(each: Facts, proposal: Proposal) -> bool:
+    """Lives are often sorted within the groups that the user named, which makes those no units."""
+    options = proposal.options
+    is_unit = options.layout or options.fails_at is not None or (each.hints("subject") and ends_once(each, proposal))
+    return each in proposal.sheet.kept and not is_unit
+
+
 def has_companion(each: Facts, proposal: Proposal) -> bool:
     """Whether a flag or a limit is its own, as only values have."""
     others = list(proposal.sheet.facts.values())[:50]
