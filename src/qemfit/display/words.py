@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from qemfit._types import Floats
 from qemfit.data.delays import Delays
-from qemfit.data.intervals import Intervals
+from qemfit.data.intervals import Intervals, windows
 from qemfit.data.source import are_repairs
 from qemfit.display.cells import Cell
 from qemfit.display.reading import unit_record
@@ -92,19 +91,16 @@ def data_facts(data: Intervals | Delays, positive: bool = False) -> dict[str, st
     listed = ", ".join(f"{units:,.12g} {_KINDS[kind]}" for kind, units in kinds.items() if units)
     facts = {} if data.source is None else {"File": data.source.name, "Read as": data.source.description}
     facts["Data"] = f"{counted(data.units, 'unit')} in {counted(len(data), 'row')}: {listed}"
-    if are_repairs(data.source):
-        failures, watched = kinds["exact"], data.lower.sum() - _entries(data).sum()
-        systems = counted(int(np.count_nonzero(_entries(data) == 0)), "system")
+    if isinstance(data, Intervals) and are_repairs(data.source):
+        entries = np.fmax(windows(data)[0], 0)
+        failures, watched = kinds["exact"], data.lower.sum() - entries.sum()
+        systems = counted(int(np.count_nonzero(entries == 0)), "system")
         total = f"{number(watched)} {unit_of(data)}".strip()
         return facts | {"Data": f"{counted(failures, 'failure')} of {systems}, watched for {total} in all"}
     for side in ("below", "above"):
         if (limits := getattr(data, f"truncated_{side}", None)) is not None:
             facts["Data"] += f"; {counted(int(np.isfinite(limits).sum()), 'row')} truncated {side}"
     return facts
-
-
-def _entries(data: Any) -> Floats:
-    return np.zeros(len(data)) if data.truncated_below is None else np.fmax(data.truncated_below, 0)
 
 
 def data_record(data: Intervals | Delays, positive: bool = False) -> dict[str, Any]:

@@ -8,7 +8,6 @@ import re
 from collections import Counter
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -44,8 +43,6 @@ class Facts:
     def __init__(self, column: Column, rows: int, whole: "Facts | None" = None) -> None:
         self.column, self.name, self.rows, self._whole = column, column.name, rows, whole
         self.key, self.ranks = words(column.name), header_ranks(column.name)
-        self.known: dict[Any, Any] = {}
-        """What has been worked out about it beside other columns."""
 
     @classmethod
     def of(cls, column: Column, rows: int) -> "Facts":

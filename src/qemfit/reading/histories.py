@@ -1,6 +1,6 @@
 """Several rows for each unit: its repairs, replacements, visits or readings, in order of age."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -115,6 +115,14 @@ def logged(measures: Measures) -> tuple[Histories, Flags]:
         running = states == State.ABOVE
     histories = Histories.of(measures, later=running)
     return histories, ~running[histories.rows]
+
+
+def log_layout(
+    name: str, meaning: str, propose: Callable[[Sheet], Iterator[Proposal]], observe: Callable[[Measures], Observations]
+) -> Layout:
+    """A layout that reads its rows through `logged`, with the roles and options which that obeys."""
+    companions = {"status": "status", "origin": "origin"}
+    return Layout(name, meaning, propose, observe, needs=("time",), takes=("failed", "codes"), companions=companions)
 
 
 def first_failures(table: Table, histories: Histories, failed: Flags) -> Observations:

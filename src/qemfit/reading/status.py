@@ -113,8 +113,8 @@ def _by_failed(proposal: Proposal, codes: Coded, two_bounds: bool) -> _Found:
             [*usual, as_given],
         )
     # With one code for failures, the other is for survivors, even if it is a letter such as L or I.
-    worded = [cell for cell in rest if status_word(cell) in (State.BELOW, State.BETWEEN) and len(cells) + len(cell) > 4]
-    worded += [cell for cell in rest if status_word(cell) in (State.BELOW, State.BETWEEN) and len(cells) > 2]
+    sided = [cell for cell in rest if status_word(cell) in (State.BELOW, State.BETWEEN)]
+    worded = [cell for cell in sided if len(cells) > 2 or len(cells) + len(cell) > 4]
     if several or rest == [""]:
         survivors = listed(cell for cell in rest if cell not in worded)
         table.notes.append(f"In {quoted(facts.name)}, read as still running: {survivors}. See --codes.")

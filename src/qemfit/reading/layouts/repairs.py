@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from qemfit.reading.evidence import points, with_values
-from qemfit.reading.histories import Histories, by_unit, logged
+from qemfit.reading.histories import Histories, by_unit, log_layout, logged
 from qemfit.reading.measures import Measures
 from qemfit.reading.observations import Observations, UnfitError
-from qemfit.reading.proposal import Layout, Proposal, Sheet
+from qemfit.reading.proposal import Proposal, Sheet
 from qemfit.reading.table import quoted
 
 _ONE_SYSTEM = "the rows are the repairs of one system, at its ages in {main}"
@@ -65,13 +65,5 @@ def _check_order(measures: Measures, histories: Histories) -> None:
         measures.table.notes.append(f"{doubt}, and were sorted. If these are the gaps between failures, add them up.")
 
 
-REPAIRS = Layout(
-    "repairs",
-    "each {id} was repaired and went on ageing",
-    propose,
-    observe,
-    needs=("time",),
-    takes=("failed", "codes"),
-    companions={"status": "status", "origin": "origin"},
-)
+REPAIRS = log_layout("repairs", "each {id} was repaired and went on ageing", propose, observe)
 LAYOUTS = [REPAIRS]

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from qemfit.reading.histories import by_unit, logged
+from qemfit.reading.histories import by_unit, log_layout, logged
 from qemfit.reading.measures import Measures
 from qemfit.reading.observations import Observations, UnfitError
-from qemfit.reading.proposal import Layout, Proposal, Sheet
+from qemfit.reading.proposal import Proposal, Sheet
 
 
 def propose(sheet: Sheet) -> Iterator[Proposal]:
@@ -29,13 +29,10 @@ def observe(measures: Measures) -> Observations:
     return Observations(layout, lives[used], np.where(failed, lives, np.inf)[used], rows=histories.rows[used])
 
 
-REPLACEMENTS = Layout(
+REPLACEMENTS = log_layout(
     "replacements",
     "in each {id} a part was replaced by a new one, so the lives are the gaps in {main}",
     propose,
     observe,
-    needs=("time",),
-    takes=("failed", "codes"),
-    companions={"status": "status", "origin": "origin"},
 )
 LAYOUTS = [REPLACEMENTS]

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from qemfit.errors import DataError
 from qemfit.reading.evidence import holds
-from qemfit.reading.histories import by_unit, first_failures, logged
+from qemfit.reading.histories import by_unit, first_failures, log_layout, logged
 from qemfit.reading.measures import Measures
 from qemfit.reading.observations import Observations, UnfitError
-from qemfit.reading.proposal import Layout, Proposal, Sheet
+from qemfit.reading.proposal import Proposal, Sheet
 
 
 def propose(sheet: Sheet) -> Iterator[Proposal]:
@@ -24,13 +24,5 @@ def observe(measures: Measures) -> Observations:
     return replace(first_failures(measures.table, *logged(measures)), layout="a row for each visit")
 
 
-VISITS = Layout(
-    "visits",
-    "each {id} was inspected, and failed between two of its rows",
-    propose,
-    observe,
-    needs=("time",),
-    takes=("failed", "codes"),
-    companions={"status": "status", "origin": "origin"},
-)
+VISITS = log_layout("visits", "each {id} was inspected, and failed between two of its rows", propose, observe)
 LAYOUTS = [VISITS]
