@@ -24,7 +24,7 @@ from qemfit.inference.calibration.form import Target
 from qemfit.inference.calibration.inversion import simulated_cutoff
 from qemfit.inference.calibration.refitting import Held, batch_of
 from qemfit.inference.calibration.simulation import CompiledSimulator, Simulator
-from qemfit.models.estimate import fitted_model
+from qemfit.models.fits.estimate import fitted_model
 
 TAIL, LEAST, MOST = 0.05, 0.935, 0.975
 REQUEST = Request(1 - 2 * TAIL)

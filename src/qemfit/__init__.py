@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from qemfit._version import __version__
-from qemfit.errors import Choice, ConvergenceError, DataError, NoMaximumError, QemfitError, QemfitWarning
+from qemfit.errors import ConvergenceError, DataError, NoMaximumError, QemfitError, QemfitWarning
+from qemfit.problem import Choice
 
 if TYPE_CHECKING:
     from qemfit import datasets as datasets
@@ -24,26 +25,26 @@ if TYPE_CHECKING:
     from qemfit.inference.nonparametric.log_rank import LogRank as LogRank
     from qemfit.inference.nonparametric.mean import Mean as Mean
     from qemfit.inference.nonparametric.turnbull import turnbull as turnbull
-    from qemfit.models.comparing import compare as compare
-    from qemfit.models.comparison import Comparison as Comparison
-    from qemfit.models.estimate import Estimate as Estimate
-    from qemfit.models.fitting import fit as fit
-    from qemfit.models.fitting import fit_modes as fit_modes
-    from qemfit.models.fitting import regress as regress
+    from qemfit.models.comparisons.by_group import GroupComparisons as GroupComparisons
+    from qemfit.models.comparisons.comparing import compare as compare
+    from qemfit.models.comparisons.comparison import Comparison as Comparison
+    from qemfit.models.fits.estimate import Estimate as Estimate
+    from qemfit.models.fits.fit import Fit as Fit
+    from qemfit.models.fits.fitting import fit as fit
+    from qemfit.models.fits.fitting import fit_modes as fit_modes
+    from qemfit.models.fits.fitting import regress as regress
+    from qemfit.models.fits.regression import Regression as Regression
+    from qemfit.models.fitted.nested import RatioTest as RatioTest
     from qemfit.models.forecast.result import Forecast as Forecast
-    from qemfit.models.group_comparison import GroupComparisons as GroupComparisons
-    from qemfit.models.group_fitting import fit_groups as fit_groups
-    from qemfit.models.groups import GroupFits as GroupFits
-    from qemfit.models.nested import RatioTest as RatioTest
-    from qemfit.models.non_detects import ExceedanceBound as ExceedanceBound
-    from qemfit.models.non_detects import non_detect_bound as non_detect_bound
-    from qemfit.models.regression import Regression as Regression
-    from qemfit.models.result import Fit as Fit
+    from qemfit.models.groups.fits import GroupFits as GroupFits
+    from qemfit.models.groups.fitting import fit_groups as fit_groups
+    from qemfit.models.one_sided.non_detects import ExceedanceBound as ExceedanceBound
+    from qemfit.models.one_sided.non_detects import non_detect_bound as non_detect_bound
+    from qemfit.models.one_sided.zero_failures import LifeBound as LifeBound
+    from qemfit.models.one_sided.zero_failures import zero_failure_bound as zero_failure_bound
     from qemfit.models.saving import load as load
     from qemfit.models.study.simulation import Study as Study
     from qemfit.models.study.simulation import run_study as run_study
-    from qemfit.models.zero_failures import LifeBound as LifeBound
-    from qemfit.models.zero_failures import zero_failure_bound as zero_failure_bound
     from qemfit.reading import read as read
     from qemfit.reading.delays import read_delays as read_delays
 
@@ -51,42 +52,42 @@ if TYPE_CHECKING:
 _HOMES = {
     "Bootstrap": "inference.bootstrap",
     "Bounds": "inference.bounds",
-    "Comparison": "models.comparison",
+    "Comparison": "models.comparisons.comparison",
     "Cure": "distributions.combinators.cure",
     "CustomFamily": "distributions.custom",
     "Delays": "data.delays",
-    "Estimate": "models.estimate",
-    "ExceedanceBound": "models.non_detects",
-    "Fit": "models.result",
+    "Estimate": "models.fits.estimate",
+    "ExceedanceBound": "models.one_sided.non_detects",
+    "Fit": "models.fits.fit",
     "Forecast": "models.forecast.result",
     "GoodnessOfFit": "inference.goodness",
-    "GroupComparisons": "models.group_comparison",
-    "GroupFits": "models.groups",
+    "GroupComparisons": "models.comparisons.by_group",
+    "GroupFits": "models.groups.fits",
     "Intervals": "data.intervals",
-    "LifeBound": "models.zero_failures",
+    "LifeBound": "models.one_sided.zero_failures",
     "LogRank": "inference.nonparametric.log_rank",
     "Mean": "inference.nonparametric.mean",
     "Mixture": "distributions.combinators.mixture",
-    "RatioTest": "models.nested",
+    "RatioTest": "models.fitted.nested",
     "Recipe": "data.recipe",
-    "Regression": "models.regression",
+    "Regression": "models.fits.regression",
     "Result": "_results",
     "ShapeBias": "inference.calibration.bias",
     "Study": "models.study.simulation",
     "Turnbull": "inference.nonparametric.curve",
     "TurnbullGroups": "inference.nonparametric.groups",
-    "compare": "models.comparing",
-    "fit": "models.fitting",
-    "fit_groups": "models.group_fitting",
-    "fit_modes": "models.fitting",
+    "compare": "models.comparisons.comparing",
+    "fit": "models.fits.fitting",
+    "fit_groups": "models.groups.fitting",
+    "fit_modes": "models.fits.fitting",
     "load": "models.saving",
-    "non_detect_bound": "models.non_detects",
+    "non_detect_bound": "models.one_sided.non_detects",
     "read": "reading",
     "read_delays": "reading.delays",
-    "regress": "models.fitting",
+    "regress": "models.fits.fitting",
     "run_study": "models.study.simulation",
     "turnbull": "inference.nonparametric.turnbull",
-    "zero_failure_bound": "models.zero_failures",
+    "zero_failure_bound": "models.one_sided.zero_failures",
 }
 
 __all__ = ["Choice", "ConvergenceError", "DataError", "NoMaximumError", "QemfitError", "QemfitWarning"]

@@ -1,35 +1,30 @@
 """The errors and the warning that qemfit raises. Each says the cause and what to do."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
+
+from qemfit.problem import Choice, Problem, concerning
 
 
 class QemfitError(Exception):
-    """The base of every qemfit error."""
-
-
-@dataclass(frozen=True)
-class Choice:
-    """One answer to a question about a file.
+    """The base of every qemfit error.
 
     Attributes
     ----------
-    meaning : str
-        What the file would then mean, in plain words. It may hold the user's own text.
-    options : dict
-        The keyword arguments of `qemfit.read` that select it, to be merged over those already given.
-
-    Examples
-    --------
-    >>> import io, qemfit
-    >>> choice = qemfit.Choice("x marks a survivor", {"status": "Mark", "failed": ""})
-    >>> qemfit.read(io.BytesIO(b"Hours,Mark\\n120,\\n500,x\\n"), **choice.options)
-    <Intervals: 2 rows; 1 exact, 1 right>
+    problem : Problem
+        The message, with its kind and the option, column and row that it is about.
     """
 
-    meaning: str
-    options: dict[str, Any]
+    _code = "error"
+
+    @property
+    def problem(self) -> Problem:
+        """The message in parts."""
+        text = self.args[0] if self.args else ""
+        found, choices = Problem("{}", text), getattr(self, "choices", ())
+        is_narrower = found.code not in ("note", "question", "data", "no-maximum", "convergence")
+        code = found.code if is_narrower else "question" if choices else self._code
+        return concerning(found, code=code, choices=choices)
 
 
 class DataError(QemfitError, ValueError):
@@ -43,6 +38,8 @@ class DataError(QemfitError, ValueError):
         The ways to read a file that can be read in several. Empty for any other fault.
     """
 
+    _code = "data"
+
     def __init__(self, message: str = "", choices: Iterable[Choice] = ()) -> None:
         super().__init__(message)
         self.message, self.choices = message, tuple(choices)
@@ -51,16 +48,25 @@ class DataError(QemfitError, ValueError):
         lines = [self.message]
         for choice in self.choices:
             arguments = ", ".join(f"{name}={value!r}" for name, value in choice.options.items())
-            lines.append(f"  {choice.meaning}: {arguments}")
+            lines.append(f"  {choice.meaning!s}: {arguments}")
         return "\n".join(lines)
+
+
+def refusal(template: str, /, *values: Any, **options: Any) -> DataError:
+    """The error whose `Problem` these make."""
+    return DataError(Problem(template, *values, **options))
 
 
 class NoMaximumError(QemfitError):
     """The likelihood has no unique finite maximum, so there is no estimate to report."""
 
+    _code = "no-maximum"
+
 
 class ConvergenceError(QemfitError):
     """The search ended short of a maximum. `fit` is where it stopped, if it got anywhere."""
+
+    _code = "convergence"
 
     def __init__(self, message: str, fit: Any = None) -> None:
         super().__init__(message)

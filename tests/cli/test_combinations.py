@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import qemfit
 from qemfit.cli import main
 from qemfit.display.plot_kinds import plot_kinds
-from qemfit.models.estimate import fitted_model
+from qemfit.models.fits.estimate import fitted_model
 
 ROWS = 120
 rng = np.random.default_rng(3)

@@ -210,7 +210,7 @@ def test_ctrl_c(run, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("qemfit.models.fitting.fit", interrupt)
+    monkeypatch.setattr("qemfit.models.fits.fitting.fit", interrupt)
     assert not "".join(run("fit cracks.csv", 130)).strip()
 
 

@@ -9,7 +9,7 @@ import pytest
 import qemfit
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.models.formulas.covariates import parsed_formulas
-from qemfit.models.specification import Dataset, Model, Specification
+from qemfit.models.specification.model import Dataset, Model, Specification
 
 DISTRIBUTIONS = {
     "weibull": ("weibull", [1.7, 6.0]),

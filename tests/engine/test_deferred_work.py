@@ -8,7 +8,7 @@ import pytest
 import qemfit
 from benchmarks import workloads
 from qemfit.likelihood.log_likelihood import LogLikelihood
-from qemfit.models.estimate import fitted_model
+from qemfit.models.fits.estimate import fitted_model
 
 
 def test_kept_quadrature_nodes_serve_only_where_they_are_accurate():

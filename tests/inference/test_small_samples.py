@@ -11,7 +11,7 @@ from qemfit.display.summary import as_text
 from qemfit.display.views import describe
 from qemfit.inference import quantities
 from qemfit.inference.calibration.simulation import NumpySimulator
-from qemfit.models.estimate import fitted_model
+from qemfit.models.fits.estimate import fitted_model
 
 INF, RNG = np.inf, np.random.default_rng(1)
 SIX = np.array([0.8, 1.5, 2.4, 3.1, 5.2, 9.7])

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import qemfit
 from qemfit import DataError, Delays, Intervals, NoMaximumError
-from qemfit.models.estimate import fitted_model
+from qemfit.models.fits.estimate import fitted_model
 from qemfit.optimize.maximize import refit
 
 ROOT = Path(__file__).parents[2]

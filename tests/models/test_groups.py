@@ -11,7 +11,7 @@ from scipy import stats
 
 import qemfit
 from qemfit import DataError, Intervals, NoMaximumError, QemfitError
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 FAMILIES = "exponential rayleigh normal laplace logistic gumbel_min gumbel_max weibull loglogistic lognormal gamma"
 SLOW_FAMILIES = ("weibull3", "lognormal3", "gengamma", "weibull+weibull")

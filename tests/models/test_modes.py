@@ -7,7 +7,7 @@ from scipy import integrate, optimize, stats
 
 import qemfit
 from qemfit import DataError, Intervals, NoMaximumError
-from qemfit.models.estimate import fitted_model
+from qemfit.models.fits.estimate import fitted_model
 
 ROOT = Path(__file__).parents[2]
 LAWS = {"a": stats.weibull_min(3, scale=10), "b": stats.weibull_min(0.8, scale=25)}

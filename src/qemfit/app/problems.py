@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from qemfit.app.flags import offered_flags
 from qemfit.app.form import FieldError, Form
 from qemfit.app.jobs import Field
+from qemfit.cli.spelling import as_flag
 from qemfit.errors import DataError
+from qemfit.problem import worded
 
 # Quoted text is the user's own, so whatever looks like a flag inside it is left alone.
 _QUOTED_OR_FLAG = re.compile(r"""((?<!\w)'[^']*'|"[^"]*"|(?<![\w-])--[a-z][a-z-]*)""")
@@ -25,6 +27,7 @@ def problem_of(error: DataError, form: Form) -> Problem:
     """A command's message is about the first flag that it names, or else about a formula or a family."""
     if isinstance(error, FieldError):
         return Problem(error.message, error.key)
+    error = DataError(worded(error.message, as_flag))
     named = [field for _, field in with_fields(error.message, form) if field and field is not _GROUPS_JOB]
     for words, name in (("formula", "formula"), ("no family", "dist"), ("no parameter", "fix")):
         if words in error.message:
@@ -35,7 +38,7 @@ def problem_of(error: DataError, form: Form) -> Problem:
 def with_fields(text: str, form: Form) -> list[tuple[str, Field | None]]:
     """The text in pieces, with the control for each piece that is a flag."""
     fields = {"--by": _GROUPS_JOB} | _by_spelling(form)
-    return [(piece, fields.get(piece)) for piece in _QUOTED_OR_FLAG.split(text) if piece]
+    return [(piece, fields.get(piece)) for piece in _QUOTED_OR_FLAG.split(worded(text, as_flag)) if piece]
 
 
 def _by_spelling(form: Form) -> dict[str, Field]:

@@ -20,7 +20,7 @@ _MOST_IDLE = 2
 _GRACE = 0.5
 """Seconds for which cancelled work may still finish, since a new process takes longer than that to start."""
 _POLL = 0.05
-_LOADED_AHEAD = ("qemfit.app.reading", "qemfit.display.plots.files", "qemfit.app.answer", "qemfit.models.fitting")
+_LOADED_AHEAD = ("qemfit.app.reading", "qemfit.display.plots.files", "qemfit.app.answer", "qemfit.models.fits.fitting")
 
 Work = Callable[[Path], Any]
 """Called with an empty folder, which is removed afterwards. It and its result must survive pickling."""

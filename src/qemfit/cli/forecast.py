@@ -85,7 +85,7 @@ def forecast(
 ) -> None:
     """Forecast failures among the units still running, with prediction intervals: warranty returns, spares, cost."""
     from qemfit.display.frames import check_file_type
-    from qemfit.models.zero_failures import LifeBound
+    from qemfit.models.one_sided.zero_failures import LifeBound
 
     outputs.check(file.path, {"--output": output})
     if output is not None:

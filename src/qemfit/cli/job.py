@@ -155,13 +155,13 @@ class Job:
 
     def result(self, dist: Any, level: float, **options: Any) -> Any:
         """The fit, the groups' fits or, where nothing failed or nothing was detected, a bound if there is one."""
-        from qemfit.models import fitting
-        from qemfit.models.non_detects import has_only_non_detects, non_detect_bound
+        from qemfit.models.fits import fitting
+        from qemfit.models.one_sided.non_detects import has_only_non_detects, non_detect_bound
 
         with working("Fitting"):
             if self.labels:
-                from qemfit.models.group_fitting import fit_groups
-                from qemfit.models.groups import has_life_bounds
+                from qemfit.models.groups.fits import has_life_bounds
+                from qemfit.models.groups.fitting import fit_groups
 
                 fits = fit_groups(self.data, dist, by=self.labels, **self.keywords, **options)
                 return (
@@ -179,7 +179,7 @@ class Job:
                     return non_detect_bound(self.data, level=level)
                 if self.data.kinds["right"] < self.data.units:
                     raise
-                from qemfit.models.zero_failures import zero_failure_bound
+                from qemfit.models.one_sided.zero_failures import zero_failure_bound
 
                 try:
                     return zero_failure_bound(self.data, dist, fixed=options["fixed"], level=level, **self.keywords)
@@ -196,7 +196,7 @@ class Job:
         asked, table = replace(asked, where=self.where), {}
         if self.labels:
             from qemfit.display.views.groups import table_options
-            from qemfit.models.groups import group_table
+            from qemfit.models.groups.fits import group_table
 
             # Made first and kept, so that an interruption here does not set the work off again for --output.
             table = table_options(asked, result)
@@ -221,7 +221,7 @@ class Job:
         asked: SummaryOptions,
     ) -> None:
         """Rank the families, which may be joined by commas, print the summary and write the files."""
-        from qemfit.models.comparing import compare
+        from qemfit.models.comparisons.comparing import compare
 
         if self.labels and len(asked.quantiles):
             raise DataError("--quantile is for one ranking. Choose one group with --only COLUMN=VALUE, not --by.")

@@ -32,7 +32,7 @@ def modes(
     fitting: Fitting,
 ) -> None:
     """Fit competing failure modes: each mode's life, its share of failures, and the system's life."""
-    from qemfit.models.mode_labels import coded_modes
+    from qemfit.models.specification.modes import coded_modes
 
     fitting.check(file.path)
     if is_ranking := ranking.is_wanted(dist or (), fitting):

@@ -8,11 +8,13 @@ from typing import Annotated, Any
 
 from qemfit._json import dumps
 from qemfit.cli.flags import flag
+from qemfit.cli.spelling import as_flag
 from qemfit.cli.terminal import note, noted, say, working
 from qemfit.display.blocks import Summary, SummaryOptions
 from qemfit.display.summary import all_notes, as_text
 from qemfit.display.views import describe
 from qemfit.errors import DataError
+from qemfit.problem import worded
 
 PANEL = "Output"
 _PICTURE_TYPES = (".png", ".svg", ".pdf")
@@ -76,7 +78,7 @@ class Outputs:
 def described(result: Any, asked: SummaryOptions) -> Summary:
     """The result's summary. Warnings so far join its notes, and all its notes go to standard error."""
     with working("Bounds and checks"):
-        summary = describe(result, asked)
+        summary = worded(describe(result, asked), as_flag)
     summary.notes = list(dict.fromkeys([*summary.notes, *noted()]))
     for text in all_notes(summary):
         note(text)

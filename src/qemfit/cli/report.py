@@ -34,7 +34,7 @@ def report(
 ) -> None:
     """Write a self-contained HTML report, from a data file or a saved fit."""
     from qemfit.display.report import write_report
-    from qemfit.models.estimate import Estimate, fitted_model
+    from qemfit.models.fits.estimate import Estimate, fitted_model
     from qemfit.models.saving import load
 
     check_paths(file.path, {"--output": output})

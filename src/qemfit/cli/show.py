@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from qemfit.cli.read_flags import DataFile, reads_file
+from qemfit.cli.spelling import as_flag
 from qemfit.display.reading import printable, reading_record, reading_text
+from qemfit.problem import worded
 
 
 @reads_file
@@ -17,6 +19,8 @@ def show(
 ) -> None:
     """Show how a file is understood, before fitting it."""
     data = file.load()
-    typer.echo(json.dumps(reading_record(data, rows), indent=2) if as_json else reading_text(data, rows))
+    typer.echo(
+        json.dumps(worded(reading_record(data, rows), as_flag), indent=2) if as_json else reading_text(data, rows)
+    )
     for note in data.source.notes if data.source else ():
-        typer.echo(f"Note: {printable(note)}", err=True)
+        typer.echo(f"Note: {printable(worded(note, as_flag))}", err=True)

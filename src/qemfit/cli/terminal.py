@@ -15,8 +15,10 @@ from typing import Any
 
 from qemfit._shell import shell_line
 from qemfit._work import watching
+from qemfit.cli.spelling import as_flag
 from qemfit.display.reading import printable
 from qemfit.errors import DataError, QemfitWarning
+from qemfit.problem import worded
 
 _PATIENCE = 1.0
 """Seconds of work before progress is shown."""
@@ -29,7 +31,7 @@ _pending: dict[str, None] = {}
 
 def note(text: str) -> None:
     """Say this on standard error as the command ends, once however often it is raised."""
-    _pending[text] = None
+    _pending[worded(text, as_flag)] = None
 
 
 def noted() -> list[str]:
@@ -40,10 +42,10 @@ def noted() -> list[str]:
 def as_flags(error: Exception) -> str:
     """An error's message, with a question's choices as flags that can be pasted into a shell."""
     if not (isinstance(error, DataError) and error.choices):
-        return str(error)
+        return worded(getattr(error, "problem", str(error)), as_flag)
     from qemfit.reading.options import command_words
 
-    lines = [error.message]
+    lines = [worded(error.message, as_flag)]
     for choice in error.choices:
         words = command_words(choice.options)
         flags = (
@@ -66,7 +68,8 @@ def warnings_as_notes() -> Iterator[None]:
         warnings.simplefilter("always", QemfitWarning)
 
         def show(message: Warning | str, *rest: Any, **named: Any) -> None:
-            note(" ".join(str(message).splitlines()))
+            text = next(iter(getattr(message, "args", ())), message)
+            note(" ".join(str(worded(text, as_flag)).splitlines()))
 
         # Matplotlib logs its remarks on fonts and its cache, none of which a user can act on.
         logging.getLogger("matplotlib").setLevel(logging.ERROR)

@@ -30,6 +30,7 @@ class Sentence:
 
     text: str
     alarm: bool = False
+    holds_text = True
 
 
 Block = Table | Sentence
@@ -66,6 +67,7 @@ class Summary:
     """Cautions about the result."""
     reading_notes: Sequence[str] = ()
     """Skipped lines and the like."""
+    holds_text = True
 
 
 @dataclass(frozen=True)

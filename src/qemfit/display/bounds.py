@@ -9,7 +9,7 @@ from qemfit.display.cells import Cell
 from qemfit.display.words import number, percent
 from qemfit.inference.bounds import ESTIMATE_ONLY, Bounds, Request
 from qemfit.inference.stated_plan import StatedPlan
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 _MANY_ROWS, _MANY_SEEN = 50_000, 10_000
 METHOD_NAMES = {

@@ -6,9 +6,9 @@ from qemfit.data.delays import Delays
 from qemfit.data.intervals import Intervals
 from qemfit.display import words
 from qemfit.display.blocks import Summary
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fits.regression import acts_on_log_life
+from qemfit.models.fitted.model import FittedModel
 from qemfit.models.formulas.covariates import MAIN
-from qemfit.models.regression import acts_on_log_life
 
 
 def add_data(summary: Summary, data: Intervals | Delays, positive: bool) -> None:

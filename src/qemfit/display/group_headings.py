@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from qemfit.display.words import number, percent
-from qemfit.models.group_table import Wanted
+from qemfit.models.groups.table import Wanted
 
 _MEDIAN = 0.5
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from qemfit.data.source import are_repairs
 from qemfit.display.wording import subject_of_fit, wording_for
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 
 @dataclass(frozen=True)

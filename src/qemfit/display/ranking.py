@@ -3,7 +3,7 @@
 from qemfit.display import words
 from qemfit.display.blocks import Block, Sentence, Table
 from qemfit.display.cells import Cell, formatted
-from qemfit.models.comparison import Comparison
+from qemfit.models.comparisons.comparison import Comparison
 
 CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
 # The usual reading of a difference in the criterion.

@@ -15,9 +15,9 @@ from qemfit.data.columns import written_cells
 from qemfit.data.source import locate
 from qemfit.display.words import counted
 from qemfit.errors import QemfitWarning
-from qemfit.models.estimate import Estimate, fitted_model
-from qemfit.models.groups import GroupFits, fitted_rows
-from qemfit.models.negative import is_never_negative
+from qemfit.models.fits.estimate import Estimate, fitted_model
+from qemfit.models.fitted.negative import is_never_negative
+from qemfit.models.groups.fits import GroupFits, fitted_rows
 
 _ROWS_AT_ONCE = 100_000
 _NEGATIVE_NUMBER = re.compile(r"-(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|inf)")

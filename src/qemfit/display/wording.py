@@ -7,7 +7,7 @@ from qemfit.data.intervals import Intervals
 from qemfit.data.source import are_repairs
 from qemfit.display import words
 from qemfit.display.subject import Kind, Subject, subject_of
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 QUANTILES = (0.01, 0.1, 0.5, 0.9)
 TOLERANCE_COVERAGE = 0.95

@@ -9,11 +9,9 @@ from qemfit._saved import MARK, VERSIONS
 from qemfit._version import __version__
 from qemfit.errors import DataError
 from qemfit.inference.nonparametric.turnbull import from_saved
-from qemfit.models import records
-from qemfit.models.result import as_result
-from qemfit.typing import (
-    FamilyByMode,
-)
+from qemfit.models.fits.fit import as_result
+from qemfit.models.fitted import records
+from qemfit.typing import FamilyByMode
 
 NONPARAMETRIC = ("turnbull", "turnbull_groups")
 MOST_BYTES = 4 * 2**30

@@ -9,7 +9,8 @@ import numpy as np
 
 from qemfit._shell import shell_word
 from qemfit._types import Ints
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.cells.codes import coded
 from qemfit.reading.cells.units import different_units, unit_of
 from qemfit.reading.evidence import points

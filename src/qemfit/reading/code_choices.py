@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from qemfit.errors import Choice
+from qemfit.problem import Choice
 from qemfit.reading.cells.codes import OTHER, code_key, is_blank
 from qemfit.reading.facts import FEW_CODES, Facts
 from qemfit.reading.proposal import Proposal

@@ -7,7 +7,8 @@ from typing import Any
 
 from qemfit.data.intervals import Intervals
 from qemfit.data.recipe import Recipe
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.evidence import EVIDENCE, MARGIN, extended, with_companions
 from qemfit.reading.facts import Facts
 from qemfit.reading.layouts import LAYOUTS

@@ -13,7 +13,8 @@ from qemfit._types import Floats
 from qemfit.data.delays import ENDS, Delays, sourced
 from qemfit.data.recipe import Recipe
 from qemfit.data.source import UNUSED, Source
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.cells.dates import (
     DAY,
     Dates,

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qemfit._types import Flags, Floats, Ints
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.evidence import extended, filled, points, role_of_values, with_values
 from qemfit.reading.measures import FIRST_ROW, Measures
 from qemfit.reading.observations import Observations, UnfitError

@@ -3,7 +3,8 @@
 import numpy as np
 
 from qemfit._types import Flags, Floats
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.cells.dates import DAY, DAY_NUMBERS, holds_dates, one_date, parse_dates, seconds_in, unit_name
 from qemfit.reading.cells.numbers import constant, decimal_mark, parse_numbers
 from qemfit.reading.cells.units import different_units, header_unit, without_units

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qemfit._types import Flags
-from qemfit.errors import Choice
+from qemfit.problem import Choice
 from qemfit.reading.measures import Measures
 from qemfit.reading.observations import Observations
 from qemfit.reading.table import quoted, shown, skipped

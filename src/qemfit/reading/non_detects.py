@@ -4,7 +4,8 @@ import numpy as np
 
 from qemfit._shell import shell_word
 from qemfit._types import Flags, Floats
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.cells.units import agree, factor, header_unit, unit_of, without_units
 from qemfit.reading.cells.values import Values, parse_values
 from qemfit.reading.measures import Measures

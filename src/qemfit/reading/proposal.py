@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.cells.dates import sample_days
 from qemfit.reading.cells.numbers import constant
 from qemfit.reading.cells.units import header_unit, unit_of

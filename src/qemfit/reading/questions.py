@@ -5,7 +5,8 @@ from typing import Any
 
 from qemfit.data.intervals import Intervals
 from qemfit.data.source import are_repairs
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.decide import rows_of
 
 _MOST_TRIED, _MOST_OFFERED = 60, 48

@@ -3,7 +3,8 @@
 import numpy as np
 
 from qemfit._types import Flags
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.cautions import note_unmarked_non_detects
 from qemfit.reading.cells.values import Values, parse_values
 from qemfit.reading.measures import Measures

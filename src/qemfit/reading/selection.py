@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from qemfit._types import Flags
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.cells.codes import code_key, coded, named_codes
 from qemfit.reading.facts import Facts
 from qemfit.reading.options import Codes, Options, Rows, flag

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from qemfit._types import Floats
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.facts import Facts
 from qemfit.reading.observations import with_header
 from qemfit.reading.proposal import Sheet

@@ -8,7 +8,8 @@ import numpy as np
 
 from qemfit._types import Ints
 from qemfit.data.intervals import Intervals
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.cells.codes import named_codes
 from qemfit.reading.cells.units import check_headers_agree, header_unit
 from qemfit.reading.facts import Facts

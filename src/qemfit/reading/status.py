@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from qemfit._shell import shell_word
 from qemfit._types import Flags
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.cells.codes import MOST_CODES, OTHER, Coded, code_key, code_meanings, coded, is_blank, named_codes
 from qemfit.reading.cells.numbers import constant
 from qemfit.reading.code_choices import conventions, parted, splits

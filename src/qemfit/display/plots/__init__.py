@@ -9,7 +9,7 @@ from typing import Any
 from qemfit._numeric import quiet
 from qemfit.display.plot_kinds import plot_kinds
 from qemfit.errors import DataError
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 
 @quiet

@@ -13,7 +13,7 @@ from qemfit.display.plots.canvas import FIT
 from qemfit.display.plots.fitted_curve import FittedCurve
 from qemfit.display.words import percent
 from qemfit.inference.bounds import ESTIMATE_ONLY, Bounds, Request
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 _FEW_ROWS = 2000
 

@@ -10,7 +10,7 @@ from qemfit.display.plots import canvas
 from qemfit.display.plots.fitted_curve import FittedCurve
 from qemfit.display.words import percent
 from qemfit.distributions.base import Distribution
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 
 def plot_components(fit: FittedModel, ax: Any = None, where: Any = None) -> Any:

@@ -15,7 +15,7 @@ from qemfit.display.subject import subject_of
 from qemfit.display.wording import wording_for
 from qemfit.display.words import capitalised, data_range, family_title, percent
 from qemfit.inference.bounds import Request
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 from qemfit.models.formulas.columns import condition_name
 
 

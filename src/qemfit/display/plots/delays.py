@@ -7,7 +7,7 @@ import numpy as np
 from qemfit.data.delays import Delays
 from qemfit.display.plots import canvas, empirical
 from qemfit.display.plots.fitted_curve import value_label
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 _MOST_DRAWN = 80
 

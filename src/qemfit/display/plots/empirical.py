@@ -13,8 +13,8 @@ from qemfit.display.plots.canvas import DATA
 from qemfit.display.plots.free_bins import free_points
 from qemfit.errors import QemfitError
 from qemfit.inference.nonparametric.curve import estimate_curve
-from qemfit.models.fitted import FittedModel
-from qemfit.models.residuals import residual_family, residuals
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.fitted.residuals import residual_family, residuals
 
 _ROWS_PER_KIND = 2500
 _MOST_POINTS = 150

@@ -7,7 +7,7 @@ import numpy as np
 from qemfit.display import words
 from qemfit.display.plots import canvas
 from qemfit.display.subject import subject_of
-from qemfit.models.non_detects import ExceedanceBound
+from qemfit.models.one_sided.non_detects import ExceedanceBound
 
 
 def plot_exceedance_bound(bound: ExceedanceBound, ax: Any = None) -> Any:

@@ -12,10 +12,10 @@ from qemfit.display.titles import model_title
 from qemfit.display.wording import subject_of_fit
 from qemfit.display.words import capitalised, data_range
 from qemfit.inference.bounds import Bounds, Request
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.fitted.residuals import residual_family
 from qemfit.models.formulas.columns import condition_name
 from qemfit.models.formulas.conditions import single_condition, typical_condition
-from qemfit.models.residuals import residual_family
 
 _MOST_ROWS = 1500
 

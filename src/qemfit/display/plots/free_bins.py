@@ -11,8 +11,8 @@ from qemfit.distributions.terms import of_rows
 from qemfit.em.e_step import filled
 from qemfit.em.rules import TanhSinh
 from qemfit.likelihood.observations.doubly_censored import DoublyCensored
-from qemfit.models.fitted import FittedModel
-from qemfit.models.residuals import residual_family
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.fitted.residuals import residual_family
 
 _MOST_ROWS = 3000
 _EM_STEPS, _SETTLED = 3000, 1e-6

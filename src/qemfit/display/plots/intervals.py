@@ -8,7 +8,7 @@ from qemfit.data.intervals import Intervals, windows
 from qemfit.display.plots import canvas
 from qemfit.display.plots.empirical import evenly_drawn
 from qemfit.display.plots.fitted_curve import value_label
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 _MOST_ROWS, _MOST_COUNTED = 80, 25
 

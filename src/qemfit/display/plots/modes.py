@@ -9,7 +9,7 @@ from qemfit.display.plots.fitted_curve import FittedCurve
 from qemfit.display.plots.probability import draw_paper, visible_points
 from qemfit.display.words import data_range
 from qemfit.likelihood.observations.with_cause import log_incidences
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 
 def mode_name(label: Any) -> str:

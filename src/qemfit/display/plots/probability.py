@@ -16,8 +16,8 @@ from qemfit.display.wording import wording_for
 from qemfit.display.words import family_title
 from qemfit.distributions import resolve
 from qemfit.distributions.base import Distribution
-from qemfit.models.estimate import fitted_model
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fits.estimate import fitted_model
+from qemfit.models.fitted.model import FittedModel
 
 _MOST_CURVES = 5
 _TINY = 1e-15

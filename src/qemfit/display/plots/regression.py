@@ -12,10 +12,10 @@ from qemfit.display.plots.probability import paper_of, probability_axis, visible
 from qemfit.display.plots.stress import draw_rows
 from qemfit.display.wording import wording_for
 from qemfit.errors import DataError
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.fitted.residuals import residual_family
 from qemfit.models.formulas.columns import condition_name, groups_of
 from qemfit.models.formulas.conditions import Condition, typical_condition
-from qemfit.models.residuals import residual_family
 
 _MOST_LEVELS = 12
 _MARKERS = "osD^vP"

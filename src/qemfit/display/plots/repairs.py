@@ -9,7 +9,7 @@ from qemfit.display.plots import canvas
 from qemfit.display.plots.band import band_points, band_request, band_style
 from qemfit.display.plots.fitted_curve import FittedCurve
 from qemfit.inference.nonparametric.mean_repairs import mean_repairs
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 
 def plot_repairs(

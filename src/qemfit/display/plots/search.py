@@ -12,7 +12,7 @@ from qemfit.display.bounds import has_errors
 from qemfit.display.plots import canvas
 from qemfit.display.words import number, percent
 from qemfit.errors import DataError
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 _LEVELS = np.array([0.5, 0.8, 0.95, 0.99])
 # Half of chi-square on two degrees of freedom, and on one at 95%.

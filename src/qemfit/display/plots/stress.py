@@ -14,12 +14,12 @@ from qemfit.display.plots.fitted_curve import FittedCurve, moved, row_residuals,
 from qemfit.display.plots.modes import mode_name, mode_style
 from qemfit.display.words import percent
 from qemfit.errors import DataError
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fits.regression import acts_on_log_life
+from qemfit.models.fitted.model import FittedModel
 from qemfit.models.formulas.columns import condition_name
 from qemfit.models.formulas.covariates import Covariates
 from qemfit.models.formulas.table import as_categories, cells_of
 from qemfit.models.formulas.temperature import from_kelvin, in_kelvin
-from qemfit.models.regression import acts_on_log_life
 
 _QUANTILES = ((0.9, ":"), (0.5, "--"), (0.1, "-"))
 _MARKERS = {":": "x", "--": "s", "-.": "+", "-": "D"}

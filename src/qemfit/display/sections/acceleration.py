@@ -1,8 +1,8 @@
 """How many times faster units age under test than in use."""
 
 from qemfit.display.sections.draft import Draft, Figure
+from qemfit.models.fits.regression import acceleration, acts_on_log_life
 from qemfit.models.formulas.columns import condition_name
-from qemfit.models.regression import acceleration, acts_on_log_life
 
 _MEDIAN = 0.5
 

@@ -8,8 +8,8 @@ from qemfit.data.intervals import Intervals
 from qemfit.data.source import are_repairs
 from qemfit.display.sections.draft import Draft
 from qemfit.display.words import data_range, number, percent
-from qemfit.models.fitted import FittedModel
-from qemfit.models.negative import negative_values
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.fitted.negative import negative_values
 
 _MUCH_HIDDEN = 0.05
 _INDEPENDENT = (

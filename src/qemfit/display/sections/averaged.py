@@ -10,8 +10,8 @@ from qemfit.display.rounding import in_words
 from qemfit.display.sections.draft import placed, titled
 from qemfit.display.wording import quantile_label, subject_of_fit, wording_for
 from qemfit.inference.bounds import Bounds
-from qemfit.models.comparison import Comparison, averaged, family_quantiles
-from qemfit.models.estimate import fitted_model
+from qemfit.models.comparisons.comparison import Comparison, averaged, family_quantiles
+from qemfit.models.fits.estimate import fitted_model
 from qemfit.models.formulas.columns import condition_name
 from qemfit.models.formulas.conditions import outside_data, single_condition
 

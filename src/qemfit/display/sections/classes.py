@@ -9,7 +9,7 @@ from qemfit.display.blocks import Table
 from qemfit.display.rounding import about, in_words
 from qemfit.display.sections.draft import Draft, placed, titled
 from qemfit.display.words import number, percent
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 from qemfit.models.formulas.conditions import Condition
 
 _QUARTILES = np.log([0.25, 0.75])

@@ -11,7 +11,7 @@ from qemfit.display.blocks import Sentence, Summary, SummaryOptions, Table
 from qemfit.display.bounds import bound_cells, bound_header, bound_request
 from qemfit.display.wording import subject_of_fit, wording_for
 from qemfit.inference.bounds import Bounds
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 from qemfit.models.formulas.columns import condition_name
 from qemfit.models.formulas.conditions import (
     Condition,

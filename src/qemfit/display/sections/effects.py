@@ -9,10 +9,10 @@ from qemfit.display.bounds import bound_cells
 from qemfit.display.rounding import in_words
 from qemfit.display.sections.draft import Draft
 from qemfit.inference.bounds import Bounds
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fits.regression import exponentiated, time_ratio_names
+from qemfit.models.fitted.model import FittedModel
 from qemfit.models.formulas.columns import condition_name
 from qemfit.models.formulas.covariates import MAIN
-from qemfit.models.regression import exponentiated, time_ratio_names
 
 
 def add(draft: Draft) -> None:

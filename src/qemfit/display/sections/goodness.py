@@ -10,7 +10,7 @@ from qemfit.display.titles import model_noun
 from qemfit.display.words import counted
 from qemfit.errors import QemfitError
 from qemfit.inference.goodness import TEST_LEVEL
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 
 def add(draft: Draft) -> None:
@@ -46,7 +46,7 @@ def add_fit_test(summary: Summary, fit: FittedModel) -> None:
 
 
 def _add_better_model(summary: Summary, fit: FittedModel) -> None:
-    from qemfit.models.rivals import better_formula, better_model
+    from qemfit.models.comparisons.rivals import better_formula, better_model
 
     better, regression = better_model(fit), better_formula(fit)
     summary.record["better_model"] = better and plain(asdict(better))

@@ -11,7 +11,7 @@ def add(draft: Draft) -> None:
     if not draft.asked.for_report or draft.fit.cause is not None:
         return
     from qemfit.display.ranking import CLOSE, ranking_blocks
-    from qemfit.models.rivals import CLEAR_LEAD, with_rivals
+    from qemfit.models.comparisons.rivals import CLEAR_LEAD, with_rivals
 
     try:
         ranked = with_rivals(draft.fit)

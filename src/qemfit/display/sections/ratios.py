@@ -8,7 +8,7 @@ from qemfit.display.drawing import drawn_by
 from qemfit.display.rounding import in_words
 from qemfit.display.sections.draft import Draft
 from qemfit.display.sections.effects import per_unit
-from qemfit.models.ratios import FAMILIES, proportional_effects, ratios
+from qemfit.models.fitted.ratios import FAMILIES, proportional_effects, ratios
 
 _MOST_IN_WORDS = 3
 _MEANING = {"hazard": "the failure rate at any age", "odds": "the odds of having failed by any age"}

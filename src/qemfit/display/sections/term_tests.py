@@ -6,7 +6,7 @@ from qemfit.display.cells import Cell, formatted
 from qemfit.display.sections.draft import Draft
 from qemfit.display.words import number
 from qemfit.inference.goodness import TEST_LEVEL
-from qemfit.models.nested import term_tests
+from qemfit.models.fitted.nested import term_tests
 
 
 def add(draft: Draft) -> None:

@@ -11,13 +11,13 @@ from qemfit.errors import DataError
 
 # Each module of this package that defines describe(result, asked) -> Summary, and the class of that result.
 VIEWS = {
-    "model": "qemfit.models.estimate:Estimate",
-    "comparison": "qemfit.models.comparison:Comparison",
-    "group_comparison": "qemfit.models.group_comparison:GroupComparisons",
+    "model": "qemfit.models.fits.estimate:Estimate",
+    "comparison": "qemfit.models.comparisons.comparison:Comparison",
+    "group_comparison": "qemfit.models.comparisons.by_group:GroupComparisons",
     "forecast": "qemfit.models.forecast.result:Forecast",
-    "groups": "qemfit.models.groups:GroupFits",
-    "life_bound": "qemfit.models.zero_failures:LifeBound",
-    "non_detects": "qemfit.models.non_detects:ExceedanceBound",
+    "groups": "qemfit.models.groups.fits:GroupFits",
+    "life_bound": "qemfit.models.one_sided.zero_failures:LifeBound",
+    "non_detects": "qemfit.models.one_sided.non_detects:ExceedanceBound",
     "study": "qemfit.models.study.simulation:Study",
     "turnbull": "qemfit.inference.nonparametric.curve:Turnbull",
     "turnbull_groups": "qemfit.inference.nonparametric.groups:TurnbullGroups",

@@ -9,8 +9,8 @@ from qemfit.display.ranking import CLOSE, CRITERIA, ranking_blocks
 from qemfit.display.sections.averaged import add_averaged_quantiles
 from qemfit.display.sections.goodness import add_fit_test
 from qemfit.display.titles import model_title
-from qemfit.models.comparison import Comparison
-from qemfit.models.estimate import fitted_model
+from qemfit.models.comparisons.comparison import Comparison
+from qemfit.models.fits.estimate import fitted_model
 from qemfit.models.formulas.conditions import single_condition
 
 

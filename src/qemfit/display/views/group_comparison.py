@@ -8,8 +8,8 @@ from qemfit.display.titles import model_title
 from qemfit.display.views.groups import by_text, first_few, how_many_listed
 from qemfit.display.words import counted, group_name
 from qemfit.errors import DataError
-from qemfit.models.estimate import fitted_model
-from qemfit.models.group_comparison import GroupComparisons
+from qemfit.models.comparisons.by_group import GroupComparisons
+from qemfit.models.fits.estimate import fitted_model
 
 
 def describe(ranked: GroupComparisons, asked: SummaryOptions) -> Summary:

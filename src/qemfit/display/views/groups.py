@@ -22,8 +22,8 @@ from qemfit.display.views.life_bound import group_bounds
 from qemfit.display.wording import TOLERANCE_COVERAGE, are_concentrations
 from qemfit.display.words import counted, number, percent
 from qemfit.models.formulas.columns import INTERCEPT, condition_name
-from qemfit.models.group_remarks import UNDETECTED
-from qemfit.models.groups import QUANTILES, GroupFits, GroupTable, group_table, has_too_many_to_calibrate
+from qemfit.models.groups.fits import QUANTILES, GroupFits, GroupTable, group_table, has_too_many_to_calibrate
+from qemfit.models.groups.remarks import UNDETECTED
 
 _MOST_LISTED, _MOST_IN_REPORT, _FIRST_FEW, _MOST_REASONS = 40, 200, 10, 5
 _IN_A_TERMINAL, _IN_A_PAGE = 4, 2

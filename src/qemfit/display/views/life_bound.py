@@ -22,7 +22,7 @@ from qemfit.models.formulas.conditions import (
     tested_conditions,
     typical_condition,
 )
-from qemfit.models.zero_failures import LifeBound, bound_model, has_rate_bound
+from qemfit.models.one_sided.zero_failures import LifeBound, bound_model, has_rate_bound
 
 _MOST_CONDITIONS = 4
 
@@ -114,7 +114,7 @@ def _add_condition(summary: Summary, bound: LifeBound, asked: SummaryOptions, wh
 
 def group_bounds(table: Any, labels: Sequence[str], listed: int) -> list[Block]:
     """For a `GroupTable`, the bounds of those of its first groups in which nothing failed."""
-    from qemfit.models.unfailed_groups import BOUNDED
+    from qemfit.models.groups.unfailed import BOUNDED
 
     figures = table.figures
     groups = [index for index, reason in enumerate(figures["reason"]) if reason == BOUNDED][:listed]

@@ -25,7 +25,7 @@ from qemfit.display.sections import (
     upper_limits,
 )
 from qemfit.display.sections.draft import Draft
-from qemfit.models.estimate import Estimate, fitted_model
+from qemfit.models.fits.estimate import Estimate, fitted_model
 
 # A section that gives bounds goes before `likelihood`, which explains them.
 SECTIONS = (

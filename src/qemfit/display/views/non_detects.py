@@ -8,7 +8,7 @@ from qemfit.display.drawing import drawn_by
 from qemfit.display.facts import add_data
 from qemfit.display.rounding import rounded, stated
 from qemfit.display.words import number, percent
-from qemfit.models.non_detects import ExceedanceBound
+from qemfit.models.one_sided.non_detects import ExceedanceBound
 
 _MOST_LIMITS = 5
 

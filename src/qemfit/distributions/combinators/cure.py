@@ -11,9 +11,7 @@ from qemfit.distributions.base import Point
 from qemfit.distributions.combinators.finite_mixture import FiniteMixture
 from qemfit.distributions.parameter import Parameter
 from qemfit.errors import DataError
-from qemfit.typing import (
-    FamilyLike,
-)
+from qemfit.typing import FamilyLike
 
 SUSCEPTIBLE = "susceptible"
 

@@ -13,9 +13,7 @@ from qemfit.distributions.base import Distribution, Point
 from qemfit.distributions.combinators.finite_mixture import FiniteMixture
 from qemfit.distributions.parameter import Parameter
 from qemfit.errors import DataError
-from qemfit.typing import (
-    FamilyLike,
-)
+from qemfit.typing import FamilyLike
 
 MOST_COMPONENTS = 5
 # Where a sample is cut to give each component its start, as fractions of it.

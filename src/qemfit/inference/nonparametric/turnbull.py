@@ -13,9 +13,7 @@ from qemfit.data.source import are_repairs
 from qemfit.errors import DataError, QemfitWarning
 from qemfit.inference.nonparametric.curve import Turnbull, estimate_curve
 from qemfit.inference.nonparametric.groups import TurnbullGroups
-from qemfit.typing import (
-    IntervalsLike,
-)
+from qemfit.typing import IntervalsLike
 
 
 @overload

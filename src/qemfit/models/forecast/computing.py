@@ -11,11 +11,11 @@ from qemfit._work import report
 from qemfit.errors import DataError, QemfitError
 from qemfit.inference.prediction.counts import count_limits
 from qemfit.inference.prediction.draws import DRAWS, Draws, likelihood_draws
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 from qemfit.models.forecast.fleet import Fleet, newcomers, survivors
 from qemfit.models.forecast.plan import Plan
 from qemfit.models.forecast.result import Counts, Exposure, Forecast
-from qemfit.models.specification import Data
+from qemfit.models.specification.model import Data
 
 MOST_GROUPS = 1000
 _CELLS_AT_ONCE = 250_000

@@ -11,7 +11,7 @@ from qemfit.data.source import are_repairs, locate
 from qemfit.errors import DataError
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.observations.base import spread_over
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 from qemfit.models.forecast.plan import Plan
 from qemfit.models.formulas.conditions import single_condition
 

@@ -10,9 +10,9 @@ import numpy as np
 from qemfit._json import FORMAT_VERSION, plain
 from qemfit._results import Result
 from qemfit._types import Floats
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 from qemfit.models.forecast.plan import Plan
-from qemfit.models.specification import Data
+from qemfit.models.specification.model import Data
 
 
 @dataclass(frozen=True, eq=False)

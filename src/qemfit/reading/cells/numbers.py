@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qemfit._types import Flags, Floats
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.table import Column, Table, quoted
 from qemfit.reading.vocabulary import INFINITE, MISSING, is_date, is_datum
 

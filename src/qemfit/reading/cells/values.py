@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qemfit._types import Flags, Floats
-from qemfit.errors import Choice
+from qemfit.problem import Choice
 from qemfit.reading.cells.numbers import plain_signs, to_floats, try_numbers
 from qemfit.reading.cells.units import bare_cell
 from qemfit.reading.table import Column, Table

@@ -11,7 +11,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.cells.values import as_value
 from qemfit.reading.formats import limits, tabs
 from qemfit.reading.formats.aligned import aligned_table, split_aligned

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.options import Options
 from qemfit.reading.table import Table, quoted
 from qemfit.reading.vocabulary import header_ranks

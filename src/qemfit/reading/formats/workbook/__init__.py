@@ -15,7 +15,8 @@ import numpy as np
 import polars as pl
 
 from qemfit._types import Ints
-from qemfit.errors import Choice, DataError
+from qemfit.errors import DataError
+from qemfit.problem import Choice
 from qemfit.reading.formats.header import HEAD_ROWS, Header, column_names, find_header
 from qemfit.reading.formats.headings import give_units, read_headings
 from qemfit.reading.formats.workbook.archive import as_shown

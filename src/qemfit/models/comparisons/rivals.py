@@ -14,17 +14,17 @@ from qemfit.distributions.base import Distribution
 from qemfit.errors import QemfitError
 from qemfit.inference.goodness import TEST_LEVEL
 from qemfit.likelihood.observations.base import spread_over
-from qemfit.models.comparing import at_maximum, usual_families
-from qemfit.models.comparison import Comparison, ranked
-from qemfit.models.estimate import fitted_model
-from qemfit.models.fitted import FittedModel
+from qemfit.models.comparisons.comparing import at_maximum, usual_families
+from qemfit.models.comparisons.comparison import Comparison, ranked
+from qemfit.models.fits.estimate import fitted_model
+from qemfit.models.fits.fit import as_result
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.fitted.negative import negative_values
 from qemfit.models.formulas.columns import FormulaColumns
 from qemfit.models.formulas.covariates import parsed_formulas
 from qemfit.models.formulas.tree import in_formula
-from qemfit.models.mode_labels import system_of
-from qemfit.models.negative import negative_values
-from qemfit.models.result import as_result
-from qemfit.models.specification import Dataset, Model, Specification
+from qemfit.models.specification.model import Dataset, Model, Specification
+from qemfit.models.specification.modes import system_of
 
 CLEAR_LEAD = 4.0
 """The usual reading of a difference in AIC."""

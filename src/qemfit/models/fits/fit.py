@@ -15,9 +15,9 @@ from qemfit.inference.bounds import (
     checked_period,
     checked_points,
 )
-from qemfit.models.estimate import Estimate
-from qemfit.models.fitted import FittedModel
-from qemfit.models.regression import Regression
+from qemfit.models.fits.estimate import Estimate
+from qemfit.models.fits.regression import Regression
+from qemfit.models.fitted.model import FittedModel
 
 
 class Fit(Estimate):

@@ -6,19 +6,14 @@ from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from qemfit.em.options import FitOptions
 from qemfit.likelihood.designs.base import Design
+from qemfit.models.fits.fit import Fit
+from qemfit.models.fits.regression import Regression
 from qemfit.models.formulas.covariates import parsed_formulas
-from qemfit.models.grouping import Grouping, fit_singly, fit_together
-from qemfit.models.groups import GroupFits
-from qemfit.models.regression import Regression
-from qemfit.models.result import Fit
-from qemfit.models.specification import Dataset, Specification
+from qemfit.models.groups.fits import GroupFits
+from qemfit.models.groups.grouping import Grouping, fit_singly, fit_together
+from qemfit.models.specification.model import Dataset, Specification
 from qemfit.optimize.newton import MAX_STEPS
-from qemfit.typing import (
-    DataLike,
-    FamilyByMode,
-    FitKeywords,
-    Seed,
-)
+from qemfit.typing import DataLike, FamilyByMode, FitKeywords, Seed
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

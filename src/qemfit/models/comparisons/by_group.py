@@ -11,10 +11,10 @@ import numpy as np
 from qemfit._json import FORMAT_VERSION, plain
 from qemfit._results import Result
 from qemfit.errors import QemfitError
-from qemfit.models.comparison import Comparison, ranked
-from qemfit.models.estimate import EstimateT
-from qemfit.models.grouping import Grouping
-from qemfit.models.groups import GroupFits, as_records, label_columns, labelled
+from qemfit.models.comparisons.comparison import Comparison, ranked
+from qemfit.models.fits.estimate import EstimateT
+from qemfit.models.groups.fits import GroupFits, as_records, label_columns, labelled
+from qemfit.models.groups.grouping import Grouping
 
 
 class GroupComparisons(Result, Mapping[Hashable, Comparison[EstimateT]]):

@@ -21,11 +21,8 @@ from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.base import Observation
 from qemfit.models.formulas.conditions import Conditions
 from qemfit.models.formulas.covariates import parsed_formulas
-from qemfit.models.specification import Dataset, Model, Specification
-from qemfit.typing import (
-    FamilyLike,
-    IntervalsLike,
-)
+from qemfit.models.specification.model import Dataset, Model, Specification
+from qemfit.typing import FamilyLike, IntervalsLike
 
 # The search stays within these, beyond which exp() or a product overflows.
 _LARGEST_LOG, _LARGEST = 700.0, 1e300

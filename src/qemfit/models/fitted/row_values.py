@@ -15,7 +15,7 @@ from qemfit.likelihood.observations.base import Observation
 from qemfit.likelihood.observations.censored import Censored
 from qemfit.likelihood.observations.doubly_censored import DoublyCensored
 from qemfit.likelihood.observations.with_cause import NO_CAUSE
-from qemfit.models.specification import Model
+from qemfit.models.specification.model import Model
 
 # Far enough into the tails for the mean of a power law, and fine enough for every digit of a smooth one.
 _RULE = TanhSinh(121, reach=5.0)

@@ -10,15 +10,15 @@ from qemfit.data import delays, records
 from qemfit.data.source import are_repairs
 from qemfit.distributions import from_spec
 from qemfit.likelihood.observations.with_cause import NO_CAUSE
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.fitted.running import Run
 from qemfit.models.formulas.columns import FormulaColumns
 from qemfit.models.formulas.covariates import parsed_formulas
 from qemfit.models.formulas.table import table_from_record, table_to_record
 from qemfit.models.formulas.temperature import CELSIUS
-from qemfit.models.mode_labels import check_count, system_of
-from qemfit.models.running import Run
-from qemfit.models.specification import Dataset, Model
-from qemfit.models.steps import unit_codes
+from qemfit.models.specification.model import Dataset, Model
+from qemfit.models.specification.modes import check_count, system_of
+from qemfit.models.specification.steps import unit_codes
 
 KINDS = ("fit", "mixture", "regression", "delays", "modes")
 

@@ -5,8 +5,8 @@ import numpy as np
 from qemfit._numeric import quiet
 from qemfit._types import Floats, Values
 from qemfit.likelihood.observations.base import spread_over
-from qemfit.models.fitted import FittedModel
-from qemfit.models.specification import Data
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.specification.model import Data
 
 # With more than this below 0, even the 5% quantile is impossible.
 _MUCH_BELOW_ZERO = 0.05

@@ -15,8 +15,8 @@ from qemfit.inference.calibration.calibrator import Calibrator
 from qemfit.inference.calibration.ratio import calibrated_p_value
 from qemfit.inference.goodness import chi_square_tail
 from qemfit.likelihood.designs.base import Design
-from qemfit.models.fitted import FittedModel
-from qemfit.models.specification import Model, observed
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.specification.model import Model, observed
 from qemfit.optimize.maximize import maximize
 
 _Space = tuple[Floats, Floats]

@@ -16,11 +16,11 @@ from qemfit.inference.bootstrap import Bootstrap
 from qemfit.inference.bounds import PROBABILITY, BoundOptions, Request, checked_points
 from qemfit.inference.calibration.bias import ShapeBias
 from qemfit.inference.goodness import GoodnessOfFit
-from qemfit.models import row_values
-from qemfit.models.fitted import FittedModel
-from qemfit.models.nested import RatioTest, ratio_test, term_tests
-from qemfit.models.records import to_record
-from qemfit.models.specification import Data
+from qemfit.models.fitted import row_values
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.fitted.nested import RatioTest, ratio_test, term_tests
+from qemfit.models.fitted.records import to_record
+from qemfit.models.specification.model import Data
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -16,13 +16,13 @@ from qemfit.data.labels import spelling_cautions
 from qemfit.errors import DataError, QemfitError
 from qemfit.inference.bounds import BoundOptions, Request
 from qemfit.inference.stated_plan import StatedPlan
-from qemfit.models.estimate import EstimateT
+from qemfit.models.fits.estimate import EstimateT
+from qemfit.models.fits.fit import as_result
 from qemfit.models.formulas.table import complete_rows
-from qemfit.models.group_remarks import bound_undetected, extrapolated
-from qemfit.models.group_table import FIGURES, Figures, Wanted, single_figures, wald_figures
-from qemfit.models.grouping import GROUPS_PER_SLOW_CHUNK, Grouping, GroupResults, chunk_starts
-from qemfit.models.result import as_result
-from qemfit.models.unfailed_groups import bound_unfailed, bounded
+from qemfit.models.groups.grouping import GROUPS_PER_SLOW_CHUNK, Grouping, GroupResults, chunk_starts
+from qemfit.models.groups.remarks import bound_undetected, extrapolated
+from qemfit.models.groups.table import FIGURES, Figures, Wanted, single_figures, wald_figures
+from qemfit.models.groups.unfailed import bound_unfailed, bounded
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

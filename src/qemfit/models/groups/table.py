@@ -20,7 +20,7 @@ from qemfit.inference.wald import wald_bound
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.base import Observation
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 FIGURES = ("", "_se", "_lower", "_upper")
 """The endings of a quantity's columns, in the order of the last axis of the arrays here."""

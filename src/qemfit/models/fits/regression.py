@@ -19,11 +19,11 @@ from qemfit.inference.bounds import (
     checked_period,
     checked_points,
 )
-from qemfit.models.estimate import Estimate
-from qemfit.models.fitted import FittedModel, paired
+from qemfit.models.fits.estimate import Estimate
+from qemfit.models.fitted.model import FittedModel, paired
+from qemfit.models.fitted.ratios import ratios
+from qemfit.models.fitted.residuals import residuals
 from qemfit.models.formulas.covariates import MAIN
-from qemfit.models.ratios import ratios
-from qemfit.models.residuals import residuals
 
 
 class Regression(Estimate):

@@ -13,23 +13,17 @@ from qemfit.em.driver import iterate
 from qemfit.em.options import FitOptions
 from qemfit.errors import DataError
 from qemfit.likelihood.log_likelihood import row_log_probabilities
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fits.fit import Fit, as_result
+from qemfit.models.fits.regression import Regression
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.fitted.running import Run, confirmed, judged
 from qemfit.models.formulas.covariates import parsed_formulas
-from qemfit.models.regression import Regression
-from qemfit.models.result import Fit, as_result
-from qemfit.models.running import Run, confirmed, judged
-from qemfit.models.specification import Dataset, Model, Specification
+from qemfit.models.specification.model import Dataset, Model, Specification
 from qemfit.optimize.components import renumbered
 from qemfit.optimize.maximize import maximize
 from qemfit.optimize.newton import MAX_STEPS
 from qemfit.optimize.starts import completed_start
-from qemfit.typing import (
-    DataLike,
-    FamilyByMode,
-    FamilyLike,
-    FitKeywords,
-    Seed,
-)
+from qemfit.typing import DataLike, FamilyByMode, FamilyLike, FitKeywords, Seed
 
 
 def fit(

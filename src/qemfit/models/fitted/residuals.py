@@ -9,7 +9,7 @@ from qemfit.distributions import resolve
 from qemfit.distributions.base import Distribution
 from qemfit.distributions.laws.extreme import SMALLEST
 from qemfit.errors import DataError
-from qemfit.models.specification import Model
+from qemfit.models.specification.model import Model
 
 
 def residual_family(family: Distribution) -> Distribution:

@@ -15,12 +15,12 @@ from qemfit.em.options import FitOptions
 from qemfit.errors import DataError, QemfitError
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.observations.base import Observation
-from qemfit.models.estimate import fitted_model
-from qemfit.models.fitted import FittedModel
-from qemfit.models.fitting import fitted
-from qemfit.models.running import confirmed
-from qemfit.models.specification import Dataset, DeferredModel, Model, Specification, observed
-from qemfit.models.support import check_support
+from qemfit.models.fits.estimate import fitted_model
+from qemfit.models.fits.fitting import fitted
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.fitted.running import confirmed
+from qemfit.models.specification.model import Dataset, DeferredModel, Model, Specification, observed
+from qemfit.models.specification.support import check_support
 from qemfit.optimize.maximize import maximize
 from qemfit.optimize.solution import Solution
 

@@ -20,11 +20,11 @@ from qemfit.inference.goodness import GoodnessOfFit, goodness_of_fit
 from qemfit.inference.quantities import Population
 from qemfit.inference.uncertainty import Uncertainty
 from qemfit.likelihood.observations.with_cause import NO_CAUSE, WithCause
-from qemfit.models import row_values
+from qemfit.models.fitted import row_values
+from qemfit.models.fitted.running import Run
 from qemfit.models.formulas.conditions import Conditions
 from qemfit.models.formulas.covariates import MAIN
-from qemfit.models.running import Run
-from qemfit.models.specification import Data, DeferredModel, Model
+from qemfit.models.specification.model import Data, DeferredModel, Model
 
 
 class FittedModel:

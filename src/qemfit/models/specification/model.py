@@ -22,13 +22,13 @@ from qemfit.likelihood.observations.censored import Censored
 from qemfit.likelihood.observations.doubly_censored import DoublyCensored
 from qemfit.likelihood.observations.stepped import Stepped
 from qemfit.likelihood.observations.with_cause import WithCause
-from qemfit.models import mode_labels
 from qemfit.models.formulas import table as tables
 from qemfit.models.formulas.columns import FormulaColumns
 from qemfit.models.formulas.covariates import Covariates
 from qemfit.models.formulas.formula import Formula, variables_in
-from qemfit.models.steps import check_design, equivalent_ends, unit_codes, whole_units
-from qemfit.models.support import check_support
+from qemfit.models.specification import modes as mode_labels
+from qemfit.models.specification.steps import check_design, equivalent_ends, unit_codes, whole_units
+from qemfit.models.specification.support import check_support
 
 Data = Intervals | Delays
 

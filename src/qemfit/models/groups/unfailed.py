@@ -11,10 +11,10 @@ from qemfit._types import Floats, Ints
 from qemfit.errors import NoMaximumError, QemfitError
 from qemfit.inference.quantities import Population
 from qemfit.likelihood.designs.base import Design
-from qemfit.models.group_table import Wanted
-from qemfit.models.grouping import GroupResults
-from qemfit.models.specification import Model
-from qemfit.models.zero_failures import population_at, shortest_lives
+from qemfit.models.groups.grouping import GroupResults
+from qemfit.models.groups.table import Wanted
+from qemfit.models.one_sided.zero_failures import population_at, shortest_lives
+from qemfit.models.specification.model import Model
 
 BOUNDED = "Nothing failed, so life has only its lower bound."
 

@@ -6,7 +6,7 @@ from qemfit._types import Floats
 from qemfit.errors import DataError
 from qemfit.inference.bounds import POSITIVE, Bounds, Request
 from qemfit.inference.quantities import Quantity
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fitted.model import FittedModel
 
 FAMILIES = {"hazard": ("weibull", "exponential", "rayleigh"), "odds": ("loglogistic",)}
 

@@ -13,10 +13,10 @@ from qemfit.data.intervals import Intervals
 from qemfit.errors import DataError, QemfitError
 from qemfit.inference.averaging import Member, averaged_quantile
 from qemfit.inference.bounds import PROBABILITY, BoundOptions, Bounds, Request, checked_points
-from qemfit.models.estimate import EstimateT, fitted_model
-from qemfit.models.fitted import FittedModel
+from qemfit.models.fits.estimate import EstimateT, fitted_model
+from qemfit.models.fitted.model import FittedModel
+from qemfit.models.fitted.negative import negative_values
 from qemfit.models.formulas.conditions import single_condition
-from qemfit.models.negative import negative_values
 
 if TYPE_CHECKING:
     pass

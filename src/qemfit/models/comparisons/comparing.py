@@ -10,21 +10,17 @@ from qemfit.distributions.base import Distribution
 from qemfit.em.options import FitOptions
 from qemfit.errors import DataError
 from qemfit.likelihood.designs.base import Design
-from qemfit.models.comparison import Comparison, ranked
-from qemfit.models.fitting import fitted
+from qemfit.models.comparisons.comparison import Comparison, ranked
+from qemfit.models.fits.fit import Fit
+from qemfit.models.fits.fitting import fitted
+from qemfit.models.fits.regression import Regression
 from qemfit.models.formulas.covariates import parsed_formulas
-from qemfit.models.regression import Regression
-from qemfit.models.result import Fit
-from qemfit.models.specification import Dataset, Model, Specification
-from qemfit.models.support import check_support
-from qemfit.typing import (
-    DataLike,
-    FamiliesLike,
-    ModelKeywords,
-)
+from qemfit.models.specification.model import Dataset, Model, Specification
+from qemfit.models.specification.support import check_support
+from qemfit.typing import DataLike, FamiliesLike, ModelKeywords
 
 if TYPE_CHECKING:
-    from qemfit.models.group_comparison import GroupComparisons
+    from qemfit.models.comparisons.by_group import GroupComparisons
 
 
 CRITERIA = ("aic", "aicc", "bic")
@@ -135,9 +131,9 @@ def compare(
         for candidate in candidates.values():
             Design.of(*candidate)
     if by is not None:
-        from qemfit.models.group_comparison import GroupComparisons
-        from qemfit.models.group_fitting import fit_groups
-        from qemfit.models.grouping import Grouping
+        from qemfit.models.comparisons.by_group import GroupComparisons
+        from qemfit.models.groups.fitting import fit_groups
+        from qemfit.models.groups.grouping import Grouping
 
         shared = {"formula": formula, "covariates": covariates, "formula_for": formula_for, "by": by}
         shared |= {"drop_missing": drop_missing, "modes": modes, "unknown": unknown}

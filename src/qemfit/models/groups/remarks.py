@@ -10,9 +10,9 @@ from qemfit._types import Flags, Ints
 from qemfit.distributions.base import Distribution, Params
 from qemfit.inference.extrapolation import Reach
 from qemfit.models.formulas.conditions import outside_data, single_condition
-from qemfit.models.group_table import Wanted
-from qemfit.models.grouping import GroupResults
-from qemfit.models.non_detects import ExceedanceBound, has_only_non_detects
+from qemfit.models.groups.grouping import GroupResults
+from qemfit.models.groups.table import Wanted
+from qemfit.models.one_sided.non_detects import ExceedanceBound, has_only_non_detects
 
 UNDETECTED = "Nothing was detected"
 """How the reason of such a group begins."""

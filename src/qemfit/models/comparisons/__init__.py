@@ -1,0 +1,1 @@
+"""Several families, fitted to the same rows and ranked."""

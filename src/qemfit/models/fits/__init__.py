@@ -1,0 +1,1 @@
+"""One model: the functions that fit it, and `Fit` and `Regression`."""
