@@ -124,8 +124,9 @@ class Problem(str):
 
     @property
     def option(self) -> str | None:
-        """The first option that it names."""
-        return next((part.option for part in self.parts if isinstance(part, Mention) and part.option != "task"), None)
+        """The option at fault, or else the first that it names."""
+        named = (part.option for part in self.parts if isinstance(part, Mention) and part.option != "task")
+        return vars(self).get("option") or next(named, None)
 
     @property
     def row(self) -> int | None:
@@ -162,7 +163,7 @@ def joined(separator: str, pieces: Iterable[Part]) -> Problem:
 
 
 def concerning(text: str, **facts: Any) -> Problem:
-    """The same text, with a `code`, a `column` or `choices`."""
+    """The same text, with a `code`, an `option`, a `column` or `choices`."""
     return _made(str(text), vars(joined("", [text])) | facts)
 
 
