@@ -39,6 +39,8 @@ class Distribution(ABC):
     """For a family whose last parameters are a location and a scale, its support when those are 0 and 1."""
     special_cases: tuple[str, ...] = ()
     """The families that it contains at interior values of its parameters."""
+    has_ordered_hazards = False
+    """Whether a longer life has a lower hazard at every age, as it has under any log-concave law."""
 
     # What the search for a maximum may rely on.
     law: "Law | None" = None
@@ -309,6 +311,11 @@ class Distribution(ABC):
     def spec(self) -> dict[str, Any]:
         """What a saved fit needs to name this family again; see `qemfit.distributions.from_spec`."""
         return {"kind": "builtin", "name": self.name}
+
+    @cached_property
+    def title(self) -> str:
+        """Its name as it is written in a sentence."""
+        return self.name
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -48,7 +48,7 @@ class Gamma(Distribution):
     name = "gamma"
     parameters = (SHAPE, SCALE)
     positive = True
-    unimodal = True
+    unimodal = has_ordered_hazards = True
     special_cases = ("exponential",)
     location_parameters = point_mass_parameters = ("shape", "scale")
 

@@ -23,6 +23,7 @@ def _nonzero(q: Values) -> Floats:
 
 class GeneralisedGamma(Distribution):
     name = "gengamma"
+    title = "generalised gamma"
     parameters = (Parameter("mu", unit="sigma"), Parameter("sigma", 0), Parameter("q"))
     positive = True
     special_cases = ("weibull", "lognormal", "gamma", "exponential", "rayleigh")

@@ -9,6 +9,7 @@ from qemfit.distributions.location_scale import LocationScale
 
 class GumbelMax(LocationScale):
     name = "gumbel_max"
+    title = "Gumbel (maximum)"
     law = extreme.LargestExtreme()
 
     def frozen(self, *params: float) -> Any:

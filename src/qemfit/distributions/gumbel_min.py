@@ -9,6 +9,7 @@ from qemfit.distributions.location_scale import LocationScale
 
 class GumbelMin(LocationScale):
     name = "gumbel_min"
+    title = "Gumbel (minimum)"
     law = extreme.SMALLEST
 
     def frozen(self, *params: float) -> Any:

@@ -9,6 +9,7 @@ from qemfit.distributions.location_scale import LocationScale
 
 class Laplace(LocationScale):
     name = "laplace"
+    title = "Laplace"
     law = laplace.Laplace()
 
     def frozen(self, *params: float) -> Any:

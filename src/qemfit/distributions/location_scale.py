@@ -31,7 +31,7 @@ class LocationScale(Distribution):
     """Whether that parameter is 1 / scale."""
     origin = 0.0
     """What the location is measured from. Values far from 0 would otherwise lose digits in every z."""
-    unimodal = has_exact_terms = prefers_row_terms = True
+    unimodal = has_ordered_hazards = has_exact_terms = prefers_row_terms = True
 
     def __init__(self) -> None:
         self.location_parameters = (self.loc_name,)
@@ -206,7 +206,7 @@ class Standardized(LocationScale):
 
     def __init__(self, family: LocationScale, origin: float = 0.0) -> None:
         self.family, self.origin = family, origin
-        self.name, self.law, self.positive = family.name, family.law, family.positive
+        self.name, self.title, self.law, self.positive = family.name, family.title, family.law, family.positive
         self.special_cases, self.has_exact_e_step = family.special_cases, family.has_exact_e_step
         super().__init__()
 

@@ -12,6 +12,7 @@ from qemfit.distributions.location_scale import ShapeScale
 
 class LogLogistic(ShapeScale):
     name = "loglogistic"
+    title = "log-logistic"
     law = Logistic()
 
     def mean(self, *params: Values) -> Values:

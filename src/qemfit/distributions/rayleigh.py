@@ -12,6 +12,7 @@ from qemfit.distributions.location_scale import ScaleOnly
 
 class Rayleigh(ScaleOnly):
     name = "rayleigh"
+    title = "Rayleigh"
     law = SMALLEST
     log_scale = 0.5
     multiple = 2**0.5

@@ -25,7 +25,7 @@ class ScipyFamily(Distribution):
 
     def __init__(self, distribution: Any) -> None:
         self.distribution = distribution
-        self.name = f"scipy.{distribution.name}"
+        self.name, self.title = f"scipy.{distribution.name}", f"SciPy {distribution.name}"
         self.parameters = (*_shape_parameters(distribution), LOC, SCALE)
         self.standard_support = (float(distribution.a), float(distribution.b))
         ends = [end for end in self.standard_support if np.isfinite(end)]

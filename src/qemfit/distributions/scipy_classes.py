@@ -46,7 +46,8 @@ class ScipyClassFamily(ScipyFamily):
 
     def __init__(self, dist: Any) -> None:
         self.distribution, self._source = dist, _made_from(dist)
-        self.name = f"scipy.{dist.__name__ if self._source is None else type(self._source).__name__}"
+        own = dist.__name__ if self._source is None else type(self._source).__name__
+        self.name, self.title = f"scipy.{own}", f"SciPy {own}"
         declared = getattr(next(iter(dist._parameterizations), None), "parameters", None)
         if not declared:
             raise DataError(f"{self.name} has no parameters, so there is nothing to fit. Give it some.")

@@ -16,6 +16,7 @@ _log_gamma = np.vectorize(lgamma, otypes=[float])
 
 class Weibull(ShapeScale):
     name = "weibull"
+    title = "Weibull"
     law = SMALLEST
     special_cases = ("exponential", "rayleigh")
 

@@ -45,7 +45,8 @@ class Cure(FiniteMixture):
         self.base = base = resolve(dist)
         if SUSCEPTIBLE in base.names:
             raise DataError(f"{base.name} already has a parameter {SUSCEPTIBLE!r}. Give Cure a family without one.")
-        self.name, self.parameters = f"cure({base.name})", (Parameter(SUSCEPTIBLE, 0, 1), *base.parameters)
+        self.name, self.title = f"cure({base.name})", f"{base.title} cure"
+        self.parameters = (Parameter(SUSCEPTIBLE, 0, 1), *base.parameters)
         self._assemble(base.components)
         self.location_parameters, self.has_exact_e_step = base.location_parameters, base.has_exact_e_step
         self.point_mass_parameters = (SUSCEPTIBLE, *base.point_mass_parameters) if base.point_mass_parameters else ()

@@ -54,6 +54,7 @@ class Mixture(FiniteMixture):
                 "as Mixture('weibull', 'weibull'), or --dist weibull+weibull."
             )
         self.name, self.has_exact_e_step = "+".join(part.name for part in parts), all(p.has_exact_e_step for p in parts)
+        self.title = f"{' + '.join(part.title for part in parts)} mixture"
         numbered = list(enumerate(parts, 1))
         self.parameters = (
             *(Parameter(f"weight{number}", 0, 1) for number in range(1, len(parts))),

@@ -19,7 +19,7 @@ class Threshold(Distribution):
 
     def __init__(self, base: Distribution) -> None:
         self.base = self.unshifted = base
-        self.name = f"{base.name}3"
+        self.name, self.title = f"{base.name}3", f"three-parameter {base.title}"
         self.parameters = (*base.parameters, Parameter("threshold", calibrated=True))
         self.point_mass_parameters = base.point_mass_parameters
 
