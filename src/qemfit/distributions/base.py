@@ -1,9 +1,10 @@
 """What a likelihood needs from a distribution, with a general answer wherever one exists."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from enum import Enum, auto
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,9 +21,39 @@ Point = tuple[float, ...]
 """A value for each of a family's parameters, in order."""
 Params = Sequence[Values] | Floats
 """The same, where each may be an array over rows."""
+Held = Mapping[str, float]
+"""The parameters that are not estimated, with their values."""
+Sample = tuple[Floats, Floats]
+"""Values in rising order, and their weights."""
 
 # Where an interval's two tails differ by less than this share, their difference has lost too many digits.
 _NARROW = 1e-4
+_QUARTILES = np.array([0.25, 0.5, 0.75])
+
+
+class Structure(Enum):
+    """The form of a family's likelihood, by which a solver picks its method."""
+
+    GENERAL = auto()
+    LOCATION_SCALE = auto()
+    """Concave unless truncated. The family has a `law`."""
+    SHIFTED = auto()
+    """With the last parameter held, it is that of `unshifted`."""
+    SUM_OF_CLASSES = auto()
+    """Each row's chance is a sum over classes. The family has `simpler` and `class_starts`."""
+    PRODUCT_OF_MODES = auto()
+    """Where exact ages and causes are known, it has a factor for each of `causes`."""
+
+
+class UnseenClass(NamedTuple):
+    """One of the labels that an E-step may give to a finite value."""
+
+    label: int | None
+    """None where a value needs none."""
+    family: "Distribution"
+    """What the values are drawn from."""
+    params: Params
+    share: Values = 1.0
 
 
 class Distribution(ABC):
@@ -43,6 +74,7 @@ class Distribution(ABC):
     """Whether a longer life has a lower hazard at every age, as it has under any log-concave law."""
 
     # What the search for a maximum may rely on.
+    structure = Structure.GENERAL
     law: "Law | None" = None
     """For a location-scale family, the log-concave law of its standardised value."""
     unimodal = False
@@ -55,6 +87,10 @@ class Distribution(ABC):
     """Those that set an end of the support, which EM cannot move."""
     unshifted: "Distribution | None" = None
     """For a family whose last parameter is a threshold, the family of the excess over it."""
+    narrow_limit = "normal"
+    """For a family that may take a threshold: the one that it nears as that falls without limit."""
+    hold_first: tuple[str, ...] = ()
+    """The parameters that advice names before any other, where the data cannot set them all."""
 
     # How its likelihood is best differentiated.
     has_exact_terms = False
@@ -71,6 +107,8 @@ class Distribution(ABC):
     # For one that is built from others.
     cure_fractions: tuple[int, ...] = ()
     """The positions of the parameters that give the share of units that can ever fail."""
+    weight_places = slice(0, 0)
+    """Where the components' weights are among the parameters."""
     is_mixed = False
     """Whether each unit follows one of `components`, or is cured."""
     has_cure = False
@@ -205,6 +243,26 @@ class Distribution(ABC):
         """With the kink of its log-density, if it has one, rounded off over `radius` scales."""
         return self
 
+    def may_be_life(self, fixed: Held) -> bool:
+        """Whether starts are best made from positive values, as they are where a user has put its origin at 0."""
+        return self.positive or fixed.get("loc") == 0
+
+    def stretches(self, index: int) -> bool:
+        """Whether a change in this parameter's link multiplies the values, and does not add to them."""
+        return self.positive or self.parameters[index].low == 0
+
+    def can_crowd(self, fixed: Held) -> bool:
+        """Whether a free location can crowd the mass within a truncation window against its edge."""
+        return True
+
+    def least_power(self, fixed: Held) -> float:
+        """How small k can be, where the CDF rises from 0 as x^k. Below 1 the density is unbounded there."""
+        return 0.0
+
+    def ridge(self, params: Floats) -> Callable[[Floats, Floats], Floats] | None:
+        """If these lie on a curved ridge, what moves parameters by a step in coordinates that make it straight."""
+        return None
+
     def support(self, *params: Values) -> tuple[Values, Values]:
         """Its two ends, at which the density may be singular."""
         if np.isfinite(self.standard_support).any():
@@ -219,6 +277,38 @@ class Distribution(ABC):
     def membership(self, lower: Floats, upper: Floats, *params: Values) -> Floats:
         """The chance (rows, classes) that a unit in each interval is of each class; NaN for an impossible row."""
         return np.ones((len(lower), 1))
+
+    def with_proportions(self, params: Floats, shares: Floats) -> Floats:
+        """The inverse of `proportions`, with the components' own parameters kept."""
+        return params
+
+    def unseen_classes(self, params: Params) -> list[UnseenClass]:
+        """What an E-step draws finite values from."""
+        return [UnseenClass(None, self, params)]
+
+    def log_class_chance(self, label: int | None, x: Values, params: Params) -> Values:
+        """The log-chance that a value drawn for one of `unseen_classes` has that label."""
+        return 0.0
+
+    def simpler(self, fixed: Held) -> dict[int | None, tuple["Distribution", Held]]:
+        """Each distinct model that is left without one component, or under None without the units that never fail."""
+        return {}
+
+    def class_starts(
+        self, failures: Sample, everyone: Sample, seen: float, fixed: Held, fits: Mapping[int | None, Floats]
+    ) -> list[Point]:
+        """As `starts`, given also the share of units that were `seen` to fail, and the fits of `simpler`."""
+        return self.starts(*failures, fixed)
+
+    def renumbered(self, path: Floats, fixed: Held, like: Floats | None) -> Floats:
+        """A path with interchangeable components in order of their last medians, or else as they best match `like`."""
+        return path
+
+    def quartiles(self, params: Floats) -> Floats:
+        """Each component's three quartiles, on the log scale for a positive family."""
+        levels = np.log(_QUARTILES), np.log1p(-_QUARTILES)
+        found = np.array([component.quantile(*levels, *own) for component, own in self.each(params)])
+        return np.log(found) if self.positive else found
 
     def with_classes_known(self) -> "Distribution":
         """With the Hessian that it would have if each unit's class were known, so that a Newton step is an EM step."""
@@ -239,6 +329,11 @@ class Distribution(ABC):
     def components(self) -> tuple["Distribution", ...]:
         """Those that a mixture, a cure model or competing risks are built from. Any other is its own."""
         return (self,)
+
+    @property
+    def class_count(self) -> int:
+        """The number of components, and one more for any units that never fail."""
+        return len(self.components) + self.has_cure
 
     @cached_property
     def places(self) -> tuple[slice, ...]:

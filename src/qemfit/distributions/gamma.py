@@ -8,7 +8,7 @@ from scipy import special
 
 from qemfit._numeric import bisect, weighted_moments
 from qemfit._types import Flags, Floats, Ints, Values
-from qemfit.distributions.base import Distribution, Params, Point, scipy_frozen
+from qemfit.distributions.base import Distribution, Held, Params, Point, scipy_frozen
 from qemfit.distributions.laws import log_gamma
 from qemfit.distributions.parameter import SCALE, SHAPE
 from qemfit.distributions.sample import WeightedSample
@@ -94,6 +94,9 @@ class Gamma(Distribution):
             gap = sample.mean(lambda x: log_gamma.excess(np.log(x / mean)))
             shape = float(bisect(lambda k: (k > 0) & (_log_minus_digamma(k) <= gap), ()))
         return shape, mean / shape
+
+    def least_power(self, fixed: Held) -> float:
+        return fixed.get("shape", 0.0)
 
     def centre_and_spread(self, *params: Values) -> tuple[Values, Values]:
         shape, scale = params

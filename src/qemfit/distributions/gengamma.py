@@ -29,6 +29,7 @@ class GeneralisedGamma(Distribution):
     special_cases = ("weibull", "lognormal", "gamma", "exponential", "rayleigh")
     location_parameters = ("mu",)
     point_mass_parameters = ("mu", "sigma")
+    hold_first = ("q",)
 
     def logpdf(self, x: Values, *params: Values) -> Floats:
         mu, sigma, q = params[0], params[1], _nonzero(params[2])

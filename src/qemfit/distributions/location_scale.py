@@ -8,7 +8,7 @@ import numpy as np
 
 from qemfit._numeric import weighted_moments
 from qemfit._types import Floats, Ints, Values
-from qemfit.distributions.base import Distribution, Params, Point
+from qemfit.distributions.base import Distribution, Params, Point, Structure
 from qemfit.distributions.laws.base import Law, Terms
 from qemfit.distributions.parameter import LOC, SCALE, SHAPE, Parameter
 from qemfit.distributions.sample import WeightedSample
@@ -21,6 +21,7 @@ SIGMA = Parameter("sigma", 0)
 class LocationScale(Distribution):
     """(y - loc) / scale follows `law`, where y is log x for a positive family and x itself otherwise."""
 
+    structure = Structure.LOCATION_SCALE
     law: Law
     parameters: tuple[Parameter, ...] = (LOC, SCALE)
     loc_name = "loc"

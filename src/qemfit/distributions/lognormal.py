@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from qemfit._types import Values
-from qemfit.distributions.base import scipy_frozen
+from qemfit.distributions.base import Held, scipy_frozen
 from qemfit.distributions.laws.normal import Normal
 from qemfit.distributions.location_scale import LocationScale
 from qemfit.distributions.parameter import Parameter
@@ -14,7 +14,7 @@ from qemfit.distributions.parameter import Parameter
 class Lognormal(LocationScale):
     name = "lognormal"
     law = Normal()
-    parameters = (Parameter("meanlog", unit="sdlog"), Parameter("sdlog", 0))
+    parameters = (Parameter("meanlog", unit="sdlog"), Parameter("sdlog", 0, is_shape=True))
     positive = True
     loc_name = "meanlog"
     scale_name = "sdlog"
@@ -22,6 +22,9 @@ class Lognormal(LocationScale):
     def mean(self, *params: Values) -> Values:
         meanlog, sdlog = params
         return np.exp(meanlog + np.square(sdlog) / 2)
+
+    def least_power(self, fixed: Held) -> float:
+        return np.inf if "sdlog" in fixed else 0.0
 
     def centre_and_spread(self, *params: Values) -> tuple[Values, Values]:
         median = np.exp(params[0])

@@ -20,6 +20,8 @@ class Parameter:
     """For a location, the parameter that sets the size of its steps, so that no step depends on the data's unit."""
     calibrated: bool = False
     """For an unbounded parameter of unknown magnitude: take the size of its steps from the likelihood."""
+    is_shape: bool = False
+    """Whether it sets a life's spread in any unit, so that a user may know it from elsewhere."""
 
     @property
     def unbounded(self) -> bool:
@@ -60,6 +62,6 @@ class Parameter:
         return 1 / (1 / (value - self.low) + 1 / (self.high - value))
 
 
-SHAPE = Parameter("shape", 0)
+SHAPE = Parameter("shape", 0, is_shape=True)
 SCALE = Parameter("scale", 0)
 LOC = Parameter("loc", unit="scale")

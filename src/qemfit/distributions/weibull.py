@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qemfit._types import Values
-from qemfit.distributions.base import scipy_frozen
+from qemfit.distributions.base import Held, scipy_frozen
 from qemfit.distributions.laws.extreme import SMALLEST
 from qemfit.distributions.location_scale import ShapeScale
 
@@ -19,10 +19,14 @@ class Weibull(ShapeScale):
     title = "Weibull"
     law = SMALLEST
     special_cases = ("exponential", "rayleigh")
+    narrow_limit = "gumbel_min"
 
     def mean(self, *params: Values) -> Values:
         shape, scale = params
         return np.exp(np.log(scale) + _log_gamma(np.clip(1 + 1 / shape, 1, 1e300)))
+
+    def least_power(self, fixed: Held) -> float:
+        return fixed.get("shape", 0.0)
 
     def centre_and_spread(self, *params: Values) -> tuple[Values, Values]:
         shape, scale = params

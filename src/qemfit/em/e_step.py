@@ -100,23 +100,21 @@ class Complete(Rows):
 def e_step(observation: Observation, design: Design, theta: Floats, rule: Rule) -> Complete:
     """The complete sample that stands for a single sample's rows, and for the units that truncation hid."""
     parts = [(part, rule.renewed()) for part in _with_truncated_mass(observation, design, theta)]
+    has_causes = observation.known_causes() is not None
 
     def blocks() -> Iterator[Block]:
         for rows, own_rule in parts:
-            if design.family.causes and (survived := rows.widest().upper == np.inf).any():
+            if has_causes and (survived := rows.widest().upper == np.inf).any():
                 # The complete data of competing risks are the first failure and its cause, so a survivor stays one.
                 yield from rows.take(np.flatnonzero(survived)).blocks(design.family.positive)
                 rows = rows.take(np.flatnonzero(~survived))
             for nodes in filled(rows, design, theta, own_rule):
-                yield Block(
-                    nodes, rows.weights[nodes.rows], None if rows.positions is None else rows.positions[nodes.rows]
-                )
+                positions = None if rows.positions is None else rows.positions[nodes.rows]
+                yield Block(nodes, rows.weights[nodes.rows], positions)
 
     pieces = [part.pieces() for part, _ in parts]
-    size = sum(np.where(lower < upper, rule.nodes, 1).sum() for lower, upper, _ in pieces) * len(
-        design.family.components
-    )
-    return Complete(blocks, int(size))
+    size = sum(np.where(lower < upper, rule.nodes, 1).sum() for lower, upper, _ in pieces)
+    return Complete(blocks, int(size) * len(design.family.components))
 
 
 def _with_truncated_mass(observation: Observation, design: Design, theta: Floats) -> list[Observation]:
@@ -155,48 +153,30 @@ def _fill(rows: Observation, family: Distribution, theta: Params, rule: Rule, bl
     def values_within(part: Distribution, own: Params, a: Floats, b: Floats) -> tuple[Floats, Values]:
         return (a[:, None], 1.0) if block is None else rule.values(part, own, a, b, block)
 
-    pieces, causes = rows.pieces(), rows.known_causes()
-    if rows.is_plain and family.components[0] is family and not (rule.splits_at_kinks and family.kinked_parameters):
+    pieces, causes, classes = rows.pieces(), rows.known_causes(), family.unseen_classes(theta)
+    if rows.is_plain and classes[0].label is None and not (rule.splits_at_kinks and family.kinked_parameters):
         return [Nodes(*values_within(family, theta, *pieces[:2]), pieces[2])]
     found = []
-    for component, (part, own) in enumerate(family.each(theta)):
+    for label, part, own, share in classes:
         a, b, owners = pieces
-        if family.causes:
-            # A failure at a given age is each mode's in proportion to that mode's hazard.
-            part, own = family, theta
-            a, b, owners = (
-                (each[(causes[owners] == component) | (causes[owners] < 0)] for each in pieces)
-                if causes is not None
-                else pieces
-            )
+        if causes is not None:
+            a, b, owners = (each[(causes[pieces[2]] == label) | (causes[pieces[2]] < 0)] for each in pieces)
         if rule.splits_at_kinks and block is not None:
             a, b, owners = _split_at_kinks(part, own, a, b, owners)
-        mass = part.logpdf(a, *of_rows(own, owners)) if block is None else part.log_between(a, b, *of_rows(own, owners))
-        if family.is_mixed:
-            mass = mass + np.log(family.proportions(*of_rows(theta, owners))[component])
-        if not (possible := mass > -np.inf).any():
+        share, *own = of_rows([share, *own], owners)
+        mass = (part.logpdf(a, *own) if block is None else part.log_between(a, b, *own)) + np.log(share)
+        if not len(possible := np.flatnonzero(mass > -np.inf)):
             continue
-        owners, own = owners[possible], of_rows(own, owners[possible])
+        owners, own = owners[possible], of_rows(own, possible)
         values, shares = values_within(part, own, a[possible], b[possible])
         logs = mass[possible] + np.log(shares * np.ones(values.shape)).T + rows.log_kernel(values.T, owners)
-        if family.causes:
-            logs += family.log_subdensity(component, values.T, own) - family.logpdf(values.T, *own)
-        found.append(
-            Nodes(
-                values,
-                np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf),
-                owners,
-                None if family.components[0] is family else component,
-            )
-        )
-    if family.has_cure and len(owners := pieces[2][pieces[1] == np.inf]):
-        never = np.full((1, len(owners)), np.inf)
-        logs = (
-            np.log(family.proportions(*of_rows(theta, owners))[-1])
-            + rows.log_kernel(never, owners)
-            + np.zeros(never.shape)
-        )
-        found.append(Nodes(never.T, logs, owners, len(family.components)))
+        logs += family.log_class_chance(label, values.T, own)
+        found.append(Nodes(values, np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf), owners, label))
+    # Any class that is left holds the units that never fail.
+    if family.class_count > len(classes) and len(owners := pieces[2][pieces[1] == np.inf]):
+        never, share = np.full((1, len(owners)), np.inf), family.proportions(*of_rows(theta, owners))[-1]
+        logs = np.log(share) + rows.log_kernel(never, owners) + np.zeros(never.shape)
+        found.append(Nodes(never.T, logs, owners, len(classes)))
     if found:
         masses, whose = (
             np.concatenate(each) for each in zip(*((log_total(n.shares), n.rows) for n in found), strict=True)

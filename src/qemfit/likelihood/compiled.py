@@ -24,12 +24,9 @@ class Compiled:
 
     def __init__(self, problem: kernel.Problem, design: Design) -> None:
         self.problem, self.design = problem, design
-        self.held: list[kernel.Quantity] = []
-        for name, value in design.standardized_fixed.items():
-            if name == "sigma":
-                self.held.append(kernel.Quantity.sigma(value))
-            elif design.is_constant:
-                self.held.append(kernel.Quantity.linear(value))
+        location, sigma = map(design.standardized_fixed.get, design.working.names)
+        self.held = [kernel.Quantity.linear(location)] if design.is_constant and location is not None else []
+        self.held += [] if sigma is None else [kernel.Quantity.sigma(sigma)]
 
     def params(self, parameters: Floats) -> Floats:
         """The design's coefficients, from the kernel's parameters along the last axis."""

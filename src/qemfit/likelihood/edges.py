@@ -9,8 +9,6 @@ from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.base import Observation
 
-# With the threshold nearer than this many spreads, it is the family's own parameters that are the straighter.
-_LEAST_GAP = 2.0
 # An end of the support within this share of the data's span is on the row.
 _TOUCHING = 1e-7
 
@@ -25,11 +23,9 @@ def likelihood_for_search(observation: Observation, design: Design, near: Floats
 
 def likelihood_for_bounds(observation: Observation, design: Design, params: Floats) -> LogLikelihood:
     """A single sample's, in the coordinates that best suit a walk away from its maximum, `params`."""
-    base, kind = design.family.unshifted, LogLikelihood
-    if base is not None and design.is_constant and not design.fixed:
-        gap, spread = base.centre_and_spread(*params[:-1])
-        kind = _AlongRidge if gap > _LEAST_GAP * spread else kind
-    return kind(observation, design, design.state(params[None]))
+    likelihood = LogLikelihood(observation, design, design.state(params[None]))
+    along = design.family.ridge(params) if design.is_constant and not design.fixed else None
+    return likelihood if along is None else likelihood.but(move=along)
 
 
 class _ByGaps(LogLikelihood):
@@ -76,21 +72,3 @@ class _ByGaps(LogLikelihood):
 
     def take(self, which: Ints) -> Self:
         return super().take(which).but(_reach=self._reach[which])
-
-
-class _AlongRidge(LogLikelihood):
-    """For a threshold family, whose long ridge is straight in these coordinates.
-
-    As the threshold falls, the other parameters must follow it along a tight curve, on which a search crawls and stops
-    short. The distribution's centre and spread hardly change there, so steps are taken in those and in the log of the
-    gap between the centre and the threshold.
-    """
-
-    def move(self, state: Floats, step: Floats) -> Floats:
-        base = self.family.unshifted
-        assert base is not None
-        gap, spread = base.centre_and_spread(state[..., 0], state[..., 1])
-        threshold = state[..., 2] + spread * step[..., 0] - gap * np.expm1(step[..., 2])
-        others = base.from_centre_and_spread(gap * np.exp(step[..., 2]), spread * np.exp(step[..., 1]))
-        moved = np.stack([*others, threshold], axis=-1)
-        return np.where(np.isfinite(moved), moved, np.nan)

@@ -66,7 +66,7 @@ class LogLikelihood(Objective):
         return zip(self._blocks, self._columns, strict=True)
 
     def but(self, **changes: object) -> Self:
-        """A copy with another tolerance, design, family or radii."""
+        """A copy with another tolerance, design, family, radii or `move`."""
         other = copy.copy(self)
         vars(other).update(changes)
         other.dimension = other.design.dimension

@@ -20,8 +20,8 @@ def search(task: Task) -> Solution:
     rows, design, labels = task.observation, task.design, task.design.family.causes
     assert isinstance(rows, WithCause)
     counts = np.bincount(rows.causes - NO_CAUSE, rows.weights, len(labels) + 1)[1:]
-    for cause, label in enumerate(labels):
-        if not counts[cause] and design.component(cause)[0].dimension:
+    for count, (label, own, _) in zip(counts, design.modes(), strict=True):
+        if not count and own.dimension:
             reason = (
                 "no failure is known to be of this mode, so nothing sets its life. Leave it out, or fix its values."
             )
@@ -39,8 +39,7 @@ def search(task: Task) -> Solution:
 
 def _separated(task: Task, rows: WithCause) -> QemfitError | None:
     """The error, if at some covariates a mode has no failure, even when it is given all those of unknown cause."""
-    for cause, label in enumerate(task.design.family.causes):
-        own = task.design.component(cause)[0]
+    for cause, (label, own, _) in enumerate(task.design.modes()):
         if not own.is_constant and (error := separation_error(rows.alone(cause, 1.0, own.family.positive), own)):
             return _of_mode(label, error)
     return None
@@ -55,8 +54,7 @@ def _of_mode(label: str, error: QemfitError) -> QemfitError:
 def _one_by_one(task: Task, rows: WithCause) -> Solution:
     design = task.design
     solution = Solution(np.empty((1, len(design.names))), np.zeros(1), notes={0: ()})
-    for cause, label in enumerate(design.family.causes):
-        own, place = design.component(cause)
+    for cause, (label, own, place) in enumerate(design.modes()):
         hint = None if task.hint is None else task.hint[place]
         found = task.maximize(rows.alone(cause, 0.0, design.family.positive), own, hint, task.max_steps)
         if error := found.errors.get(0):
@@ -70,7 +68,7 @@ def _one_by_one(task: Task, rows: WithCause) -> Solution:
 
 def _starts(task: Task, rows: WithCause, shares: Floats) -> Floats:
     """Each mode fitted alone, with failures of unknown cause shared out, or else all given to one mode."""
-    modes = [task.design.component(cause)[0] for cause in range(len(shares))]
+    modes = [own for _, own, _ in task.design.modes()]
     has_unknown, starts = ((rows.causes == NO_CAUSE) & (rows.upper < np.inf)).any(), []
     for split in (shares, *np.eye(len(modes))[: len(modes) * has_unknown]):
         parts = []
@@ -93,12 +91,12 @@ def _culprit(task: Task, start: Floats, end: Floats) -> QemfitError:
     level = np.abs(np.linalg.eigh(-hessian)[1][:, 0]) if np.isfinite(hessian).all() else np.zeros(design.dimension)
     # A step has the modes in the same order as the coefficients.
     blame[list(design.free)] += level
-    places = [design.component(cause)[1] for cause in range(len(labels))]
+    places = [place for *_, place in design.modes()]
     scores = np.array([blame[place].max() for place in places])
     named = np.flatnonzero(scores >= min(scores.max(), 1.0))
-    free = [name for name in design.names[places[named[0]]] if name not in design.fixed]
+    free = [each for each in design.parameters[places[named[0]]] if each.name not in design.fixed]
     hidden = ", or when truncation hides too much" * task.observation.is_truncated
-    example = next((name for name in free if name.endswith((".shape", ".sdlog"))), (free or design.names)[-1])
+    example = next((each for each in free if each.is_shape), (free or design.parameters)[-1]).name
     return NoMaximumError(
         f"{'Mode' if len(named) == 1 else 'Modes'} {' and '.join(repr(labels[cause]) for cause in named)}: the "
         "likelihood has no maximum. It keeps rising, or stays level, as the parameters diverge, as happens when a "

@@ -14,7 +14,7 @@ from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.censored import Censored
 from qemfit.optimize.existence import diverges, is_far, is_lost_in_rounding, no_maximum, way_forward
-from qemfit.optimize.kink import holding, settle_kink
+from qemfit.optimize.kink import LOCATION, SIGMA, holding, settle_kink
 from qemfit.optimize.local import LocalSearch
 from qemfit.optimize.newton import Outcome, Result, best_of, newton, newton_in_stages
 from qemfit.optimize.solution import Solution, unconfirmed
@@ -96,14 +96,14 @@ class ConcaveSearch(LocalSearch):
             chosen, samples, starts = self.rough.take(part), rows.samples(part), []
             loc, scale = self.origin[part].T[:, :, None]
             if self.free[1]:
-                starts.append(_with_one_held(chosen, loc, scale * _SCALE_MULTIPLES, "sigma")[0])
+                starts.append(_with_one_held(chosen, loc, scale * _SCALE_MULTIPLES, SIGMA)[0])
             if self.free[0]:
                 low, high = self._span(samples, self.design)[:, :, None]
                 starts.append(_grid(np.hstack([low - 8 * scale, low, high, high + 8 * scale]), scale))
             if has_corners:
                 # Every end is a corner, so any stretch between two may hold a maximum of its own.
                 corners = np.array([_corners(samples.one(index)) for index in range(len(part))])
-                states, values = _with_one_held(chosen, corners, scale, "location")
+                states, values = _with_one_held(chosen, corners, scale, LOCATION)
                 values[:, 1:][np.diff(corners) == 0] = -np.inf
                 starts.append(np.take_along_axis(states, np.argsort(-values, axis=1)[:, :4, None], axis=1))
                 # An outlier can make the scale dwarf the gaps between ends, and blunt rounding then wears those away.
@@ -163,16 +163,16 @@ def _grid(loc: Floats, scale: Floats) -> Floats:
     return np.stack(np.broadcast_arrays(loc, scale), axis=-1)
 
 
-def _with_one_held(likelihood: LogLikelihood, loc: Floats, scale: Floats, name: str) -> tuple[Floats, Floats]:
+def _with_one_held(likelihood: LogLikelihood, loc: Floats, scale: Floats, index: int) -> tuple[Floats, Floats]:
     """Starts (samples, starts, 2) and their values, after a search with that parameter held.
 
     Otherwise they would all slide to the same maximum.
     """
     starts = _grid(loc, scale)
     samples, each, _ = starts.shape
-    held = holding(likelihood, name).take(np.repeat(np.arange(samples), each))
+    held = holding(likelihood, index).take(np.repeat(np.arange(samples), each))
     if not held.dimension:
         return starts, held.value(starts.reshape(-1, 2)).reshape(samples, each)
     # A held location has no kink to round.
-    result = (newton if name == "location" else newton_in_stages)(held, starts.reshape(-1, 2), 25)
+    result = (newton if index == LOCATION else newton_in_stages)(held, starts.reshape(-1, 2), 25)
     return result.state.reshape(starts.shape), result.value.reshape(samples, each)

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from qemfit._types import Floats
-from qemfit.distributions.base import Distribution
+from qemfit.distributions.base import Distribution, Structure
 from qemfit.errors import NoMaximumError
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.base import Observation
 from qemfit.likelihood.observations.with_cause import WithCause
-from qemfit.optimize.components import quartiles
 from qemfit.optimize.existence import no_maximum
 from qemfit.optimize.newton import newton_in_stages
 
@@ -55,22 +54,22 @@ class Inspector:
         """
         family, rows = self.family, self.rows
         members = np.nan_to_num(family.membership(rows.lower, rows.upper, *params)).T * self.weights
-        marks, is_mixed = quartiles(family, params), len(family.components) > 1
+        marks, has_rivals = family.quartiles(params), len(family.components) > 1
         spreads = marks[:, 2] - marks[:, 0]
         ends = self.cuts[1:-1]
         if (
-            is_mixed
+            has_rivals
             and len(ends) > 1
             and spreads.max() > _BOUNDLESS * np.ptp(np.log(ends) if family.positive else ends)
         ):
             return Degeneracy("spreads out without limit", bool(members[spreads.argmax()].sum() < _FEW))
         for index, (part, own) in enumerate(family.each(params)):
             free, units = sum(self.design.free[family.places[index]]), members[index].sum()
-            if is_mixed and units < _NEXT_TO_NOTHING:
+            if has_rivals and units < _NEXT_TO_NOTHING:
                 return Degeneracy("loses all its weight", True)
-            if free and (found := self._confined(part, own, min(free, 2), units, bool(is_mixed and units < _FEW))):
+            if free and (found := self._confined(part, own, min(free, 2), units, bool(has_rivals and units < _FEW))):
                 return found
-            if not (free and is_mixed):
+            if not (free and has_rivals):
                 continue
             is_chance = units < free + 0.5
             if free > 1 and spreads[index] < _NARROW * spreads.max():
@@ -103,17 +102,18 @@ class Inspector:
         return None
 
 
-def degenerate_component(observation: Observation, design: Design, params: Floats) -> NoMaximumError | None:
-    """The error, if a mixture anywhere in a single sample's model has a component that rests on next to no units."""
+def _in_modes(observation: Observation, design: Design, params: Floats) -> NoMaximumError | None:
+    assert isinstance(observation, WithCause)
+    for cause, (label, own, place) in enumerate(design.modes()):
+        check = COMPONENT_CHECKS.get(own.family.structure)
+        if check and (error := check(observation.alone(cause, 0.0, design.family.positive), own, params[place])):
+            return NoMaximumError(f"Mode {label!r}: {error}")
+    return None
+
+
+def _in_classes(observation: Observation, design: Design, params: Floats) -> NoMaximumError | None:
     family = design.family
-    if isinstance(observation, WithCause):
-        for cause, label in enumerate(family.causes):
-            own, place = design.component(cause)
-            if own.family.is_mixed and (
-                error := degenerate_component(observation.alone(cause, 0.0, family.positive), own, params[place])
-            ):
-                return NoMaximumError(f"Mode {label!r}: {error}")
-    if not family.is_mixed or not np.isfinite(params).all():
+    if not np.isfinite(params).all():
         return None
     if design.is_constant:
         if (found := Inspector(observation, design).degeneracy(params)) is None:
@@ -124,13 +124,17 @@ def degenerate_component(observation: Observation, design: Design, params: Float
         family.membership(rows.lower, rows.upper, *design.row_parameters(params, rows.positions))
     )
     members /= min(rows.weights[rows.weights > 0].min(), 1.0)
-    spreads = np.ptp(quartiles(family, np.array(design.typical(design.state(params)))), axis=1)
+    spreads = np.ptp(family.quartiles(np.array(design.typical(design.state(params)))), axis=1)
     for index, place in enumerate(family.places if len(family.components) > 1 else ()):
         free = sum(name not in design.fixed for own in family.names[place] for name in design.coefficients_of(own))
         if members[index] < free + (_FEW if spreads[index] < _NARROW * spreads.max() else 0.5):
             reason = f"the data cannot support {len(family.components)} components: one collapses on a few units"
             return no_maximum(design, f"{reason}. Fit fewer components or terms, or fix parameters.")
     return None
+
+
+COMPONENT_CHECKS = {Structure.SUM_OF_CLASSES: _in_classes, Structure.PRODUCT_OF_MODES: _in_modes}
+"""Each gives the error, if a single sample's fit has a component that rests on next to no units."""
 
 
 def is_ridge(likelihood: LogLikelihood, state: Floats) -> bool:

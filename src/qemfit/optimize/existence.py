@@ -32,7 +32,8 @@ EDGE_NOTE = "The maximum lies on a corner of the likelihood or an edge of the su
 def refusals(observation: Observation, design: Design) -> dict[int, QemfitError]:
     """By sample, the errors of those in which theory rules out a maximum."""
     family, rows = design.family, observation
-    if family.causes or not design.is_constant:
+    can_slide = any(name not in design.fixed for name in family.location_parameters)
+    if not design.is_constant or not (rows.is_plain or can_slide):
         return {}
     if rows.is_plain:
         patterns = proven_patterns(rows.widest(), design)
@@ -40,8 +41,7 @@ def refusals(observation: Observation, design: Design) -> dict[int, QemfitError]
         # Of delays it is only known that ever longer, or ever shorter, ones can make every row certain.
         lower, upper = rows.telling_ends(family.positive)
         above, below = (np.logical_and.reduceat(np.isinf(end), rows.firsts) for end in (upper, lower))
-        can_slide = any(name not in design.fixed for name in family.location_parameters)
-        patterns = np.where(above, Pattern.NO_FAILURES, Pattern.NOTHING_DETECTED * below) * can_slide
+        patterns = np.where(above, Pattern.NO_FAILURES, Pattern.NOTHING_DETECTED * below)
     return {
         index: explain(patterns[index], rows.one(index).widest(), design) for index in np.flatnonzero(patterns).tolist()
     }
@@ -131,8 +131,7 @@ def proven_patterns(rows: Censored, design: Design) -> Ints:
         # Intervals that only touch can still differ in their windows, and so tell something of the spread.
         has_exact = np.logical_or.reduceat(rows.lower == rows.upper, rows.firsts)
         patterns[(patterns == Pattern.SHARED_POINT) & np.equal(*window_reach(rows)) & ~has_exact] = Pattern.NONE
-        if family.unshifted and all(name in fixed for name in family.unshifted.location_parameters):
-            # A threshold alone cannot crowd the mass against a window's edge.
+        if not family.can_crowd(fixed):
             least_upper, greatest_lower = rows.reach
             patterns[(patterns == Pattern.NO_FAILURES) & (least_upper < np.inf)] = Pattern.NONE
             patterns[(patterns == Pattern.NOTHING_DETECTED) & (greatest_lower > -np.inf)] = Pattern.NONE
@@ -203,7 +202,7 @@ def way_forward(design: Design) -> str:
     if len(free) == 1:
         return "More informative data are needed, or another choice of fixed values."
     spreads = [name for name in free if name not in family.location_parameters]
-    name = (spreads or free)[-1 if "q" in free else 0]
+    name = ([name for name in family.hold_first if name in free] or spreads or free)[0]
     simpler = "a one-parameter family such as exponential" if len(free) == 2 else "a family with fewer parameters"
     return f"Fix a parameter that you know from elsewhere ({fix_advice(name)}), or choose {simpler}."
 

@@ -8,23 +8,25 @@ from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.censored import Censored
 from qemfit.optimize.newton import Outcome, Result, newton
 
+# Positions in a state.
+LOCATION, SIGMA = 0, 1
 
-def holding(likelihood: LogLikelihood, name: str) -> LogLikelihood:
-    """A location-scale likelihood in which "location" or "sigma" stays as each state has it."""
+
+def holding(likelihood: LogLikelihood, index: int) -> LogLikelihood:
+    """A location-scale likelihood in which `LOCATION` or `SIGMA` stays as each state has it."""
     design = likelihood.design
-    return likelihood.but(
-        design=Design(design.working, design.family.standardized_values(design.fixed) | {name: np.nan})
-    )
+    held = design.standardized_fixed | {design.working.names[index]: np.nan}
+    return likelihood.but(design=Design(design.working, held))
 
 
 def settle_kink(likelihood: LogLikelihood, rows: Censored, result: Result) -> None:
     """From the maximum of the rounded likelihood, in place, to that of the true one."""
     result.outcome[result.outcome == Outcome.FLAT] = Outcome.MAXIMUM
-    if 0 in likelihood.design.moving:
+    if LOCATION in likelihood.design.moving:
         _settle_location(likelihood, rows, result)
-    if 1 in likelihood.design.moving:
+    if SIGMA in likelihood.design.moving:
         # With the location held, the likelihood is smooth in the scale, and the usual test of a maximum applies.
-        finished = newton(holding(likelihood, "location"), result.state)
+        finished = newton(holding(likelihood, LOCATION), result.state)
         result.state, result.outcome = finished.state, np.maximum(result.outcome, finished.outcome)
     result.value = likelihood.value(result.state)
 

@@ -37,7 +37,7 @@ class LinearSearch(LocalSearch):
         """The confirmed maximum, or the way in which the likelihood has none."""
         design = task.design
         assert isinstance(design, Linear)
-        if design.names == ("Intercept", "sigma") and design.matrices[0].has_intercept and design.free[0]:
+        if design.names[1:] == design.family.names[1:] and design.matrices[0].has_intercept and design.free[0]:
             # An intercept alone is a plain fit, whose search also settles a Laplace fit's ties as the paper does.
             return task.maximize(task.observation, Design(design.family, design.fixed), None, task.max_steps)
         try:
@@ -49,6 +49,7 @@ class LinearSearch(LocalSearch):
         assert isinstance(task.design, Linear) and task.design.family.law is not None
         self.design, self.rows, self.law = task.design, task.observation.widest(), task.design.family.law
         self.loc, self.log_scale = self.design.predictors[0], self.design.predictors.get(1)
+        self.sigma = self.design.fixed.get(self.design.family.names[1])
         self.is_concave = not self.rows.is_truncated and self.log_scale is None
         self.own_scales = list(self._own_scales())
         for rows, _ in self.own_scales:
@@ -79,14 +80,14 @@ class LinearSearch(LocalSearch):
         errors, weights = np.concatenate([y - loc @ x for y, x, _ in blocks]), np.concatenate([w for *_, w in blocks])
         widest = np.abs(errors).max()
         deviation = widest * np.sqrt(np.average((errors / widest) ** 2, weights=weights)) if widest else 1.0
-        sigma = self.design.fixed.get("sigma") or max(1.25 * deviation / self.law.deviation, widest / 6)
+        sigma = self.sigma or max(1.25 * deviation / self.law.deviation, widest / 6)
         rest = [sigma] if self.log_scale is None else self.log_scale.constant * np.log(sigma)
         return np.concatenate([loc - self.law.mean * sigma * self.loc.constant, rest])[None]
 
     def solved(
         self, likelihood: LogLikelihood, start: Floats, max_steps: int, path: list[Floats] | None = None
     ) -> Result:
-        if (sigma := self.design.fixed.get("sigma")) and np.isfinite(self.law.safe_range).any():
+        if (sigma := self.sigma) and np.isfinite(self.law.safe_range).any():
             # Newton's method crawls out of a doubly exponential tail, so a known scale is approached from above.
             widest = max(np.abs(y - start[0, :-1] @ x).max() for y, x, _ in self._residuals(likelihood)) / sigma
             for widening in 3.0 ** np.arange(
@@ -142,7 +143,7 @@ class LinearSearch(LocalSearch):
                 solution.notes[0] = (diagnosis.level_maximum(self.design, axes),)
         elif not is_maximum:
             lower, upper = self.rows.telling_ends(self.design.family.positive)
-            must_exist = self.is_concave and (np.isfinite(upper - lower).any() or "sigma" in self.design.fixed)
+            must_exist = self.is_concave and (np.isfinite(upper - lower).any() or self.sigma is not None)
             if (
                 not must_exist
                 and self.task.max_steps >= MAX_STEPS
@@ -161,9 +162,7 @@ class LinearSearch(LocalSearch):
     def _can_narrow(self) -> bool:
         """Whether every row's scale can shrink at once."""
         scale = self.log_scale
-        return (
-            "sigma" not in self.design.fixed if scale is None else bool(abs(scale.constant @ scale.constant - 1) < 0.1)
-        )
+        return self.sigma is None if scale is None else bool(abs(scale.constant @ scale.constant - 1) < 0.1)
 
     def _fitted(self, state: Floats, rows: slice = slice(None)) -> tuple[Floats, Floats]:
         """The rows' locations, measured from the origin, and scales."""

@@ -12,7 +12,7 @@ from qemfit._types import Flags, Floats
 from qemfit.likelihood.edges import likelihood_for_search
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.objective import Tolerance
-from qemfit.optimize.degeneracy import degenerate_component
+from qemfit.optimize.degeneracy import COMPONENT_CHECKS
 from qemfit.optimize.existence import diverges, is_far
 from qemfit.optimize.newton import Outcome, Result, best_of, merit, newton, newton_in_stages
 from qemfit.optimize.solution import Solution
@@ -121,7 +121,7 @@ class LocalSearch:
     def rivals(self, result: Result) -> Iterator[Result]:
         """Truncation can add a higher maximum, or a rise without end: where searches from all round end."""
         observation, design, task = self.observation, self.design, self.task
-        is_single_peaked = observation.is_plain and design.is_constant and design.family.unimodal
+        is_single_peaked = task.is_simple and design.family.unimodal
         if task.effort is Effort.QUICK or not (observation.is_truncated and is_single_peaked):
             return
         states, count = np.empty_like(self.origin), len(observation)
@@ -153,9 +153,9 @@ class LocalSearch:
                         diverges(self.observation.one(index), design, start, end),
                         True,
                     )
-        elif design.family.components[0] is not design.family:
+        elif check := COMPONENT_CHECKS.get(design.family.structure):
             for index, params in enumerate(solution.params):
-                if error := degenerate_component(self.observation.one(index), design, params):
+                if error := check(self.observation.one(index), design, params):
                     solution.errors[index], settled[index] = error, True
                 settled[index] |= bool(design.at_boundary(params))
         return settled

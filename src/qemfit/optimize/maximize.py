@@ -3,13 +3,19 @@
 Every model goes the same way. The compiled kernel goes first, if it takes the model (`compiled.py`), and whatever it
 does not confirm is searched in NumPy, which explains every failure. There, samples in which theory rules out a maximum
 are refused. The rest are solved together from one start each where that can be trusted (`local.py`), and else one at a
-time from many (`multistart.py`). Last, a maximum that is degenerate is refused too.
+time. Last, a maximum that is degenerate is refused too.
+
+No search asks which family it has. A family declares its `Structure`, and `_SEARCHES` gives the search for that.
 """
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from qemfit._numeric import quiet
 from qemfit._types import Floats
+from qemfit.distributions.base import Structure
 from qemfit.likelihood.compiled import compiled
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
@@ -24,6 +30,45 @@ from qemfit.optimize.mixture import search as mixture
 from qemfit.optimize.newton import MAX_STEPS
 from qemfit.optimize.solution import Solution
 from qemfit.optimize.task import Effort, Task
+
+
+def _if_trusted(task: Task) -> type[LocalSearch] | None:
+    """One start is enough where there is one maximum, or where a resample's lies near the hint and past no kink."""
+    family = task.design.family
+    is_near = task.effort is Effort.NEAR_HINT and not family.kinked_parameters
+    return LocalSearch if is_near or (task.is_simple and family.unimodal) else None
+
+
+class _Search(NamedTuple):
+    """How to maximize a likelihood of one structure."""
+
+    alone: Callable[[Task], Solution]
+    """For one sample."""
+    suits: Callable[[Task], bool] = lambda _: True
+    """Whether the observation and the design leave that structure in place. If not, many starts are tried."""
+    together: Callable[[Task], type[LocalSearch] | None] = _if_trusted
+    """The search from one start for each sample, which goes first, if there is one that can be trusted."""
+
+
+_SEARCHES = {
+    Structure.GENERAL: _Search(multistart.search),
+    Structure.LOCATION_SCALE: _Search(
+        LinearSearch.solve,
+        suits=lambda task: task.observation.is_plain,
+        together=lambda task: ConcaveSearch if task.is_simple else _if_trusted(task),
+    ),
+    Structure.SHIFTED: _Search(
+        threshold.search,
+        suits=lambda task: task.is_simple,
+        together=lambda task: None if task.is_simple else _if_trusted(task),
+    ),
+    Structure.SUM_OF_CLASSES: _Search(
+        mixture.search,
+        suits=lambda task: task.design.is_constant,
+        together=lambda task: LocalSearch if task.effort is Effort.NEAR_HINT else None,
+    ),
+    Structure.PRODUCT_OF_MODES: _Search(competing.search),
+}
 
 
 def maximize(
@@ -57,44 +102,18 @@ def _search(task: Task) -> Solution:
     solution = Solution.blank(len(observation), len(design.names))
     solution.errors = dict(refused := existence.refusals(observation, design))
     pending = np.delete(np.arange(len(observation)), list(solution.errors))
-    if len(pending) and (together := _search_together(task.samples(pending))):
-        found, settled = together.run()
+    search = _SEARCHES[design.family.structure]
+    if len(pending) and (together := search.together(task)):
+        found, settled = together(task.samples(pending)).run()
         solution.put(pending, found)
         pending = pending[~settled]
+    alone = search.alone if search.suits(task) else multistart.search
     for index in pending.tolist():
-        solution.put(np.array([index]), _search_alone(task.one(index)))
+        solution.put(np.array([index]), alone(task.one(index)))
     existence.refuse_degenerate(observation, design, solution, keep_boundary=task.effort is Effort.NEAR_HINT)
     solution.errors |= refused
     design.hold(solution.params)
     return solution
-
-
-def _search_together(task: Task) -> LocalSearch | None:
-    """The search from one start for each sample, if there is one that can be trusted."""
-    observation, family = task.observation, task.design.family
-    is_simple = observation.is_plain and task.design.is_constant
-    if is_simple and family.law is not None:
-        return ConcaveSearch(task)
-    is_trusted = (
-        task.effort is Effort.NEAR_HINT
-        and (family.unshifted is None or not is_simple)
-        and (family.is_mixed or not family.kinked_parameters)
-    )
-    return LocalSearch(task) if is_trusted or (is_simple and family.unimodal) else None
-
-
-def _search_alone(task: Task) -> Solution:
-    """For one sample, with whatever is known of the shape of its likelihood."""
-    observation, design, family = task.observation, task.design, task.design.family
-    if family.causes:
-        return competing.search(task)
-    if design.is_constant and family.is_mixed:
-        return mixture.search(task)
-    if design.is_constant and family.unshifted is not None and observation.is_plain:
-        return threshold.search(task)
-    if family.law is not None and observation.is_plain:
-        return LinearSearch.solve(task)
-    return multistart.search(task)
 
 
 def refit(observation: Observation, design: Design, estimate: Floats, counts: Floats) -> Solution:

@@ -7,7 +7,7 @@ import numpy as np
 from qemfit._types import Floats
 from qemfit.likelihood.edges import likelihood_for_search
 from qemfit.likelihood.log_likelihood import LogLikelihood
-from qemfit.optimize.degeneracy import degenerate_component, is_ridge
+from qemfit.optimize.degeneracy import COMPONENT_CHECKS, is_ridge
 from qemfit.optimize.diagnosis import separation_error
 from qemfit.optimize.existence import (
     EDGE_NOTE,
@@ -45,7 +45,7 @@ def search(task: Task) -> Solution:
         return Solution.failed(len(design.names), error)
     small = observation.compact().subsample(_INTEGRATED_ROWS if observation.is_integrated else SUBSAMPLE)
     starts = many_starts(small, design, task.maximize)
-    if design.family.unimodal and design.is_constant and observation.is_truncated and observation.is_plain:
+    if design.family.unimodal and task.is_simple and observation.is_truncated:
         centre = design.state(starts[:1])
         starts = np.vstack([starts, design.params(all_round(likelihood_for_search(small, design, centre), centre)[0])])
     solution = from_starts(task, starts)
@@ -65,7 +65,7 @@ def from_starts(task: Task, starts: Floats) -> Solution:
     usable = np.flatnonzero(np.isfinite(values))
     if not len(usable):
         return Solution.failed(size, outside_support(design))
-    if observation.is_integrated and design.family.components[0] is design.family:
+    if observation.is_integrated and design.family.class_count == 1:
         usable = usable[np.argsort(-values[usable])[:_MOST_INTEGRATED_STARTS]]
     states, values = states[usable], values[usable]
     starts = design.params(states)
@@ -84,14 +84,14 @@ def from_starts(task: Task, starts: Floats) -> Solution:
 
     steps = steps_left(task.max_steps, MULTISTART_STEPS if small is observation else 0)
     notes: tuple[str, ...] = ()
-    followed, passed_over = 0, None
+    followed, passed_over, check = 0, None, COMPONENT_CHECKS.get(design.family.structure)
     for rank in np.argsort(-merit(ends), kind="stable"):
         start = ends.state[[rank]]
         if ends.outcome[rank] != Outcome.MAXIMUM:
             followed += 1
             if notes and (followed > _MOST_FOLLOWED or is_spike(start[0])):
                 continue
-        if error := degenerate_component(observation, design, design.params(start[0])):
+        if check and (error := check(observation, design, design.params(start[0]))):
             passed_over = passed_over or error
             continue
         likelihood = likelihood_for_search(observation, design, near)
@@ -138,7 +138,7 @@ def _follow(
     result = newton_in_stages(likelihood, start, max_steps, path)
     outcome = result.outcome[0]
     if outcome == Outcome.MAXIMUM and likelihood.is_smooth(result.state):
-        if len(likelihood.family.components) + likelihood.family.has_cure > 1 and is_ridge(likelihood, result.state):
+        if likelihood.family.class_count > 1 and is_ridge(likelihood, result.state):
             result.outcome[0] = Outcome.FLAT
         elif not likelihood.is_exact:
             # Next to a corner, the last step may not gain what it promised.

@@ -12,7 +12,6 @@ from qemfit.likelihood.designs.linear import Linear
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.base import Observation
 from qemfit.likelihood.observations.censored import Censored
-from qemfit.optimize.components import with_weights_held
 from qemfit.optimize.existence import find_patterns
 from qemfit.optimize.solution import Solution
 
@@ -43,14 +42,19 @@ def completed_start(given: Mapping[str, float], observation: Observation, design
     known.family.check_values(known.fixed)
     if not known.dimension:
         return known.hold(np.empty(len(design.names)))
-    return known.hold(with_weights_held(known, first_guesses(observation, design)[0]))
+    return known.hold_weights(first_guesses(observation, design)[0])
+
+
+def _pilot(positive: bool) -> Design:
+    """A model that is quick and sure to fit, whatever the family in hand."""
+    return Design.of("weibull" if positive else "normal")
 
 
 def pilot_sample(
     rows: Censored, positive: bool, maximize: Maximize, nodes: int = 5
 ) -> Callable[[Censored], tuple[Floats, Floats]] | None:
     """What fills rows with weighted values, by one QEM E-step under a simple fit of all of them; None if that fails."""
-    pilot, levels = Design.of("weibull" if positive else "normal"), (np.arange(nodes) + 0.5) / nodes
+    pilot, levels = _pilot(positive), (np.arange(nodes) + 0.5) / nodes
     found = maximize(rows.untruncated(), pilot)
 
     def fill(chosen: Censored) -> tuple[Floats, Floats]:
@@ -77,14 +81,14 @@ def many_starts(observation: Observation, design: Design, maximize: Maximize) ->
             starts += family.starts(values * 3 if family.positive else values + np.ptp(values), weights, design.fixed)[
                 :1
             ]
-    return design.hold(with_weights_held(design, np.array(starts, dtype=float).reshape(-1, len(design.names))))
+    return design.hold_weights(np.array(starts, dtype=float).reshape(-1, len(design.names)))
 
 
 def _from_rows(rows: Censored, design: Design, maximize: Maximize) -> list[tuple[float, ...]]:
     """The family's starts, for the rows' ends and for a sample filled in under a pilot fit."""
     family = design.family
     samples = [rows.rough_sample(family.positive)]
-    is_positive = family.positive or bool(design.fixed.get("loc") == 0 and (samples[0][0] > 0).all())
+    is_positive = family.positive or bool(family.may_be_life(design.fixed) and (samples[0][0] > 0).all())
     if (rows.lower < rows.upper).any() and (fill := pilot_sample(rows, is_positive, maximize)):
         samples.append(fill(rows))
     return [start for sample in samples for start in family.starts(*sample, design.fixed)]
@@ -96,8 +100,8 @@ def _with_covariates(observation: Observation, design: Linear, maximize: Maximiz
     rows = observation.rough(family.positive)
     versions: list[tuple[Censored, Floats | None]] = [(rows, None)]
     if main := [index for index, matrix in design.matrices.items() if matrix.is_main]:
-        on_logs = family.positive or family.unshifted is not None or family.parameters[main[0]].low == 0
-        pilot = design.for_another_family(Design.of("weibull" if on_logs else "normal").working, main[0])
+        on_logs = family.stretches(main[0])
+        pilot = design.for_another_family(_pilot(on_logs).working, main[0])
         if not (on_logs and (rows.upper <= 0).any()) and not (found := maximize(rows.untruncated(), pilot)).errors:
             effects = pilot.row_parameters(found.params[0], np.arange(len(pilot.matrices[0].columns[0])))[0]
             effects = effects - effects[rows.positions].mean()

@@ -32,6 +32,11 @@ class Task:
     maximize: Callable[..., Solution]
     """For the simpler models that a search leans on."""
 
+    @property
+    def is_simple(self) -> bool:
+        """Whether the rows are plain intervals, with no covariates."""
+        return self.observation.is_plain and self.design.is_constant
+
     def samples(self, which: Ints) -> "Task":
         """For some of the samples, in order."""
         return (

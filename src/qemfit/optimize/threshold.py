@@ -36,9 +36,9 @@ class _Profile:
     def __init__(self, task: Task) -> None:
         design, self.task, self.rows = task.design, task, task.observation.widest()
         assert design.family.unshifted is not None
-        self.base = Design(
-            design.family.unshifted, {name: v for name, v in design.fixed.items() if name != "threshold"}
-        )
+        self.held = design.fixed.get(design.names[-1])
+        own = {name: value for name, value in design.fixed.items() if name != design.names[-1]}
+        self.base = Design(design.family.unshifted, own)
         self.first, self.ends = float(self.rows.reach[0][0]), self.rows.ends()
 
     def at(self, thresholds: Floats) -> Solution:
@@ -92,24 +92,24 @@ def search(task: Task) -> Solution:
     """The highest maximum of a single sample's profile."""
     profile, design = _Profile(task), task.design
     rows = profile.rows
-    if "threshold" in design.fixed:
-        solution = profile.at(np.array([design.fixed["threshold"]]))
+    if profile.held is not None:
+        solution = profile.at(np.array([profile.held]))
         if isinstance(solution.errors.get(0), NoMaximumError) and _shares_a_point(rows, design):
             # The two-parameter fit would name the point by its distance from the threshold.
             solution.errors[0] = explain(Pattern.SHARED_POINT, rows, design)
         return solution
     if _shares_a_point(rows, design) and _can_gather(profile):
         return Solution.failed(len(design.family.parameters), explain(Pattern.SHARED_POINT, rows, design))
-    ends, name = profile.ends, profile.base.family.name
+    ends, base = profile.ends, profile.base.family
     if len(ends) < design.dimension and not (rows.lower == rows.upper).any():
-        return _failure(design, f"the data give only {len(ends)} points of the curve, too few to set a threshold too.")
+        return _failure(profile, f"the data give only {len(ends)} points of the curve, too few to set a threshold too.")
     gaps, values = _scan(profile, rows, ends)
     if np.isnan(values).all():
         return profile.at(profile.first - gaps[[len(gaps) // 2]])
 
     exact_first = bool((rows.lower == profile.first)[rows.upper == profile.first].any())
-    shape = design.fixed.get("shape")
-    unbounded = exact_first and (shape < 1 if shape is not None else "sdlog" not in design.fixed)
+    power = base.least_power(design.fixed)
+    unbounded = exact_first and power < 1
     # With the rest fixed, the far end can plunge by many decades, which says nothing of rounding at the top.
     noise = 1e-10 + 1e-12 * min(np.nanmax(np.abs(values)), 1e3 * (1 + abs(np.nanmax(values))))
     brackets = (each for each in _maxima(values, noise) if not (unbounded and _is_ripple(profile, gaps, values, each)))
@@ -120,7 +120,7 @@ def search(task: Task) -> Solution:
     top = -np.inf if best is None else best.loglik[0]
     known = np.flatnonzero(~np.isnan(values))
     near_end, far_end = values[known[0]], values[known[-1]]
-    if exact_first and shape == 1 and near_end >= max(top, far_end):
+    if exact_first and power == 1 and near_end >= max(top, far_end):
         # A shifted exponential: the likelihood rises to a finite top at the smallest value.
         gap = max(np.spacing(abs(profile.first)), 1e-15 * gaps[-1] / _GAPS[-1])
         return _on_corner(profile.at(np.array([profile.first - gap])))
@@ -133,15 +133,15 @@ def search(task: Task) -> Solution:
     if (highest := profile.at(profile.first - gaps[[np.nanargmax(values)]])).errors and not unbounded:
         return highest
     if np.nanmax(values) - np.nanmin(values) < 100 * noise:
-        return _failure(design, "it is the same for every threshold, so the data cannot tell them apart.")
+        return _failure(profile, "it is the same for every threshold, so the data cannot tell them apart.")
     if far_end >= near_end or (unbounded and far_end > values[known[-2]]):
-        limit = "gumbel_min" if name == "weibull" else "normal"
+        limit = base.narrow_limit
         return _failure(
-            design, f"it keeps rising as the threshold falls without limit, towards a {limit} fit; try that."
+            profile, f"it keeps rising as the threshold falls without limit, towards a {limit} fit; try that."
         )
     verb = "grows without limit" if unbounded else "keeps rising"
     return _failure(
-        design, f"it {verb} as the threshold nears the first failure, {profile.first:.6g}, with no maximum before."
+        profile, f"it {verb} as the threshold nears the first failure, {profile.first:.6g}, with no maximum before."
     )
 
 
@@ -162,8 +162,8 @@ def _can_gather(profile: _Profile) -> bool:
     return bool(window_reach(profile.rows)[1][0] - np.exp(centre) < profile.first)
 
 
-def _failure(design: Design, reason: str) -> Solution:
-    remedy = _REMEDY.format(design.family.name.removesuffix("3"))
+def _failure(profile: _Profile, reason: str) -> Solution:
+    design, remedy = profile.task.design, _REMEDY.format(profile.base.name)
     return Solution.failed(len(design.family.parameters), no_maximum(design, f"{reason} {remedy}"))
 
 
@@ -262,7 +262,7 @@ def _refined_maximum(profile: _Profile, design: Design, low: float, gap: float, 
     closeness = max(1e-6 * gap, 8 * np.spacing(gap + abs(profile.first)))
     is_beside = corner < profile.first and abs(corner - solution.params[0, -1]) < closeness
     if is_beside and (on_corner := profile.at(np.array([corner]))).errors:
-        solution.errors = _failure(design, f"it keeps rising as the threshold nears {corner:.6g}.").errors
+        solution.errors = _failure(profile, f"it keeps rising as the threshold nears {corner:.6g}.").errors
     elif is_beside and on_corner.loglik[0] >= solution.loglik[0]:
         return _on_corner(on_corner)
     return solution if solution.errors or objective.is_smooth(solution.params) else _on_corner(solution)

@@ -4,18 +4,21 @@ import functools
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from qemfit._numeric import log1mexp
 from qemfit._types import Floats, Values
-from qemfit.distributions.base import Distribution, Params, Point
+from qemfit.distributions.base import Distribution, Params, Point, Structure, UnseenClass
 from qemfit.distributions.combinators.composite import Composite
 from qemfit.distributions.terms import Ends, Kind, RowTerms, Steps, log_sum
 
 
 class CompetingRisks(Composite):
     """The least of one life from each component. A parameter is named for its mode: wear.shape."""
+
+    structure = Structure.PRODUCT_OF_MODES
 
     def __init__(self, components: Mapping[str, Distribution]) -> None:
         self.causes = tuple(components)
@@ -62,6 +65,13 @@ class CompetingRisks(Composite):
             each.logpdf(x, *own) if index == cause else each.tails(x, *own)[1]
             for index, (each, own) in enumerate(self.each(params))
         )  # type: ignore[return-value]
+
+    def unseen_classes(self, params: Params) -> list[UnseenClass]:
+        return [UnseenClass(cause, self, params) for cause in range(len(self.causes))]
+
+    def log_class_chance(self, label: Any, x: Values, params: Params) -> Values:
+        """A failure at a given age is each mode's in proportion to that mode's hazard."""
+        return self.log_subdensity(label, x, params) - self.logpdf(x, *params)
 
     def ever_fails(self, *params: Values) -> Values:
         return 1 - functools.reduce(np.multiply, (1 - each.ever_fails(*own) for each, own in self.each(params)))

@@ -7,13 +7,16 @@ import numpy as np
 from qemfit._numeric import log1mexp
 from qemfit._types import Floats, Values
 from qemfit.distributions import resolve
-from qemfit.distributions.base import Point
+from qemfit.distributions.base import Distribution, Held, Point, Sample
 from qemfit.distributions.combinators.finite_mixture import FiniteMixture
+from qemfit.distributions.combinators.mixture import Mixture
 from qemfit.distributions.parameter import Parameter
 from qemfit.errors import DataError
 from qemfit.typing import FamilyLike
 
 SUSCEPTIBLE = "susceptible"
+# A start at 1 could never leave it.
+_NEARLY_ALL = 0.98
 
 
 class Cure(FiniteMixture):
@@ -49,6 +52,7 @@ class Cure(FiniteMixture):
         self.parameters = (Parameter(SUSCEPTIBLE, 0, 1), *base.parameters)
         self._assemble(base.components)
         self.location_parameters, self.has_exact_e_step = base.location_parameters, base.has_exact_e_step
+        self.hold_first = base.hold_first
         self.point_mass_parameters = (SUSCEPTIBLE, *base.point_mass_parameters) if base.point_mass_parameters else ()
 
     def ever_fails(self, *params: Values) -> Values:
@@ -56,6 +60,10 @@ class Cure(FiniteMixture):
 
     def proportions(self, *params: Values) -> list[Values]:
         return [*(params[0] * share for share in self.base.proportions(*params[1:])), 1 - params[0]]
+
+    def with_proportions(self, params: Floats, shares: Floats) -> Floats:
+        susceptible = shares[:-1].sum()
+        return np.append(susceptible, self.base.with_proportions(params[1:], shares[:-1] / susceptible))
 
     def quantile(self, log_p: Values, log_q: Values, *params: Values) -> Floats:
         among = log_p - np.log(params[0])
@@ -70,6 +78,30 @@ class Cure(FiniteMixture):
         fractions = [fixed[SUSCEPTIBLE]] if SUSCEPTIBLE in fixed else [0.5, 0.9, 0.1]
         starts = self.base.starts(values, weights, fixed)
         return [(fraction, *start) for fraction in fractions for start in starts]
+
+    def simpler(self, fixed: Held) -> dict[int | None, tuple[Distribution, Held]]:
+        own = {name: value for name, value in fixed.items() if name != SUSCEPTIBLE}
+        cured = {name: value for name, value in fixed.items() if name == SUSCEPTIBLE}
+        fewer = {dropped: (Cure(rest), {**held, **cured}) for dropped, (rest, held) in self.base.simpler(own).items()}
+        return {None: (self.base, own), **fewer}
+
+    def class_starts(
+        self, failures: Sample, everyone: Sample, seen: float, fixed: Held, fits: Mapping[int | None, Floats]
+    ) -> list[Point]:
+        least, inner = min(seen, 0.95), self.base.starts(*failures, fixed)
+        fractions = (least, least**0.5) if len(self.components) == 1 else (least,)
+        starts = [(fraction, *start) for fraction in fractions for start in inner]
+        for dropped, params in fits.items():
+            if dropped is None:
+                starts += [(fraction, *params) for fraction in (_NEARLY_ALL, 0.7)]
+            else:
+                assert isinstance(self.base, Mixture)
+                regrown = self.base.regrown(dropped, params[1:], (failures, everyone), seen, fixed, 1.0)
+                starts += [(min(params[0], _NEARLY_ALL), *start) for start in regrown]
+        return starts
+
+    def renumbered(self, path: Floats, fixed: Held, like: Floats | None) -> Floats:
+        return np.hstack([path[:, :1], self.base.renumbered(path[:, 1:], fixed, None if like is None else like[1:])])
 
     def other_forms(self, *params: float) -> dict[str, float]:
         return self.base.other_forms(*params[1:])

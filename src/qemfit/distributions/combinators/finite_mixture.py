@@ -8,7 +8,7 @@ import numpy as np
 
 from qemfit._numeric import LOG_HALF, log1mexp
 from qemfit._types import Floats, Values
-from qemfit.distributions.base import Distribution, Params
+from qemfit.distributions.base import Distribution, Params, Structure, UnseenClass
 from qemfit.distributions.combinators.composite import Composite
 from qemfit.distributions.terms import Ends, Kind, RowTerms, Steps, log_sum, pairs
 from qemfit.errors import DataError
@@ -21,13 +21,17 @@ class FiniteMixture(Composite):
     each component's own. The link of a weight is the log of its ratio to the last.
     """
 
+    structure = Structure.SUM_OF_CLASSES
     is_mixed = prefers_row_terms = True
     _classes_are_known = False
 
-    @functools.cached_property
-    def weight_places(self) -> slice:
-        """Where the components' weights are among the parameters."""
-        return slice(int(self.has_cure), self.places[0].start)
+    def _assemble(self, components: Sequence[Distribution]) -> None:
+        super()._assemble(components)
+        self.weight_places = slice(int(self.has_cure), self.places[0].start)
+
+    def unseen_classes(self, params: Params) -> list[UnseenClass]:
+        each = zip(self.each(params), self.proportions(*params), strict=False)
+        return [UnseenClass(label, *part, share) for label, (part, share) in enumerate(each)]
 
     def with_classes_known(self) -> Distribution:
         other = copy.copy(self)

@@ -4,12 +4,13 @@ import functools
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from qemfit._types import Floats, Values
 from qemfit.distributions import resolve
-from qemfit.distributions.base import Distribution, Point
+from qemfit.distributions.base import Distribution, Held, Point, Sample
 from qemfit.distributions.combinators.finite_mixture import FiniteMixture
 from qemfit.distributions.parameter import Parameter
 from qemfit.errors import DataError
@@ -19,6 +20,14 @@ MOST_COMPONENTS = 5
 # Where a sample is cut to give each component its start, as fractions of it.
 _CUTS = {2: (0.5, 0.3, 0.7, 0.15, 0.85, 0.05, 0.95), 3: (0.3, 0.7, 0.1, 0.5, 0.9), 4: (0.25, 0.5, 0.75, 0.1, 0.9)}
 _MOST_ARRANGEMENTS = 6
+# Fractions of the failures, over which a new component is laid: broad, narrow and at either end.
+_STRETCHES = (
+    (0.0, 1.0),
+    *((first, first + 0.5) for first in (0.0, 0.25, 0.5)),
+    *((first / 10, first / 10 + 0.2) for first in range(9)),
+    *((first, first + 0.06) for first in (0.0, 0.94)),
+    (0.98, 1.0),
+)
 
 
 class Mixture(FiniteMixture):
@@ -72,6 +81,9 @@ class Mixture(FiniteMixture):
         weights = params[self.weight_places]
         return [*weights, 1 - sum(weights)]
 
+    def with_proportions(self, params: Floats, shares: Floats) -> Floats:
+        return np.append(shares[:-1] / shares.sum(), params[self.weight_places.stop :])
+
     def mean(self, *params: Values) -> Values:
         means = (part.mean(*own) for part, own in self.each(params))
         return sum(share * mean for share, mean in zip(self.proportions(*params), means, strict=True))
@@ -102,11 +114,11 @@ class Mixture(FiniteMixture):
         """Each component from its own stretch of the sample, for several cuts and each arrangement of families."""
         order, count = np.argsort(values), len(self.components)
         values, weights = values[order], weights[order]
-        kinds = self.kinds(fixed)
+        kinds = self._kinds(fixed)
 
         @functools.cache
         def start(kind: int, first: float, last: float) -> Point | None:
-            return stretch_start(self.components[kind], values, weights, (first, last), self.held_in(kind, fixed))
+            return _stretch_start(self.components[kind], values, weights, (first, last), self.held_in(kind, fixed))
 
         starts = []
         arrangements = list(dict.fromkeys(itertools.permutations(kinds)))
@@ -121,7 +133,39 @@ class Mixture(FiniteMixture):
                     starts.append((*shares[:-1], *(value for point in own for value in point or ())))
         return starts
 
-    def kinds(self, fixed: Mapping[str, float]) -> list[int]:
+    def simpler(self, fixed: Held) -> dict[int | None, tuple[Distribution, Held]]:
+        """Weights that were fixed are set free."""
+        parts = [(part, self.held_in(index, fixed)) for index, part in enumerate(self.components)]
+        return {at: _mixed(parts[:at] + parts[at + 1 :]) for at in dict.fromkeys(self._kinds(fixed))}
+
+    def class_starts(
+        self, failures: Sample, everyone: Sample, seen: float, fixed: Held, fits: Mapping[Any, Floats]
+    ) -> list[Point]:
+        starts = (self.starts(*failures, fixed) if seen < 0.8 else []) + self.starts(*everyone, fixed)
+        for dropped, params in fits.items():
+            starts += self.regrown(dropped, params, (failures, everyone), seen, fixed, seen)
+        return starts
+
+    def regrown(
+        self, dropped: int, params: Floats, samples: tuple[Sample, Sample], seen: float, fixed: Held, failed: float
+    ) -> list[Point]:
+        """A fit without one component, with that put back in many places.
+
+        `samples` are the failures and all the units. The failures are `seen` of those, and `failed` of the mixture.
+        """
+        laid = [(samples[0], stretch, np.ptp(stretch) / 2 * failed) for stretch in _STRETCHES]
+        laid += [(samples[1], (first, 1.0), (1 - first) / 2) for first in ((0.0, seen) if seen < 0.98 else (0.0,))]
+        weights, own = np.split(params, [len(self.components) - 2])
+        before, after = np.split(own, [self.places[dropped].start - self.places[0].start])
+        starts = []
+        for sample, stretch, share in laid:
+            start = _stretch_start(self.components[dropped], *sample, stretch, self.held_in(dropped, fixed))
+            if start is not None:
+                shares = np.insert((1 - share) * np.append(weights, 1 - weights.sum()), dropped, share)
+                starts.append((*shares[:-1], *before, *start, *after))
+        return starts
+
+    def _kinds(self, fixed: Mapping[str, float]) -> list[int]:
         """For each component, the first one with which it could swap places."""
         weights = self.proportions(*(fixed.get(name, np.nan) for name in self.names))
         marks = [
@@ -130,17 +174,32 @@ class Mixture(FiniteMixture):
         ]
         return [marks.index(mark) for mark in marks]
 
-    def permuted(self, params: Floats, order: tuple[int, ...]) -> Floats:
-        """Parameters (..., parameters) with the components taken in this order."""
-        shares = np.stack(self.proportions(*np.moveaxis(params, -1, 0)), axis=-1)
-        return np.concatenate([shares[..., order[:-1]], *(params[..., self.places[index]] for index in order)], axis=-1)
+    def renumbered(self, path: Floats, fixed: Held, like: Floats | None) -> Floats:
+        """Matching keeps a broad and a narrow component with one centre from swapping between resamples."""
+        kinds, marks = self._kinds(fixed), self.quartiles(path[-1])
+        orders = [list(each) for each in itertools.permutations(range(len(kinds))) if [kinds[i] for i in each] == kinds]
+        if like is None:
+            best = min(orders, key=lambda order: marks[order][:, [1, 2]].tolist())
+        else:
+            wanted = self.quartiles(like)
+            best = min(orders, key=lambda order: float(np.square(marks[order] - wanted).sum()))
+        shares = np.column_stack(self.proportions(*path.T))
+        return np.hstack([shares[:, best[:-1]], *(path[:, self.places[index]] for index in best)])
 
 
-def stretch_start(
+def _mixed(parts: Sequence[tuple[Distribution, Held]]) -> tuple[Distribution, Held]:
+    """The mixture of these families, each with its held values; or the only one."""
+    if len(parts) == 1:
+        return parts[0]
+    fixed = {f"{name}{at}": value for at, (_, held) in enumerate(parts, 1) for name, value in held.items()}
+    return Mixture(*(family for family, _ in parts)), fixed
+
+
+def _stretch_start(
     family: Distribution, values: Floats, weights: Floats, stretch: tuple[float, float], fixed: Mapping[str, float]
 ) -> Point | None:
     """A family's start for the part of a sorted sample between two fractions of it, widened to show some spread."""
-    possible = (values > 0) | (not family.positive and fixed.get("loc") != 0)
+    possible = (values > 0) | (not family.may_be_life(fixed))
     running = np.cumsum(weights) / weights.sum()
     first, last = np.searchsorted(running, np.array(stretch) - 1e-9)
     for margin in (0, 2, 10, len(values)):

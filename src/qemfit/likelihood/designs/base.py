@@ -53,6 +53,10 @@ class Design:
         """One of the family's components alone, and where its coefficients are."""
         return Design(self.family.components[index], self.family.held_in(index, self.fixed)), self.family.places[index]
 
+    def modes(self) -> list[tuple[str, "Design", slice]]:
+        """The label of each of the family's `causes`, with its `component`."""
+        return [(label, *self.component(index)) for index, label in enumerate(self.family.causes)]
+
     @cached_property
     def free(self) -> tuple[bool, ...]:
         """For each coefficient, whether it is estimated."""
@@ -63,6 +67,16 @@ class Design:
         for name, value in self.fixed.items():
             params[..., self.names.index(name)] = value
         return params
+
+    def hold_weights(self, params: Floats) -> Floats:
+        """As `hold`, with a mixture's free weights scaled to share what the fixed ones leave."""
+        if self.is_constant:
+            place = self.family.weight_places
+            free = np.array(self.free[place], dtype=bool)
+            before = 1 - params[..., place][..., ~free].sum(axis=-1, keepdims=True)
+            after = 1 - self.hold(params)[..., place][..., ~free].sum(axis=-1, keepdims=True)
+            params[..., place] *= np.where(free, after / before, 1)
+        return self.hold(params)
 
     def check(self) -> None:
         """Refuse held values that are impossible together, and collinear columns."""

@@ -10,7 +10,7 @@ from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.objective import Tolerance
 from qemfit.likelihood.observations.base import Observation
-from qemfit.optimize.components import quartiles, renumbered
+from qemfit.optimize.components import renumbered
 from qemfit.optimize.degeneracy import Degeneracy, Inspector, is_ridge
 from qemfit.optimize.existence import FAR, has_spike, is_far, too_few_points
 from qemfit.optimize.mixture.starts import mixture_starts, simpler_fits
@@ -148,7 +148,7 @@ def _ends(
         state, value = first_ends.state[rank], first_ends.value[rank]
         if not value > best - slack or followed == _MOST_FOLLOWED:
             break
-        marks = quartiles(family, renumbered(design, state[None])[0])
+        marks = family.quartiles(renumbered(design, state[None])[0])
         if any((np.abs(marks - other) <= 0.02 * np.ptp(other, axis=1, keepdims=True)).all() for other in known):
             continue
         known.append(marks)

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qemfit._types import Floats
-from qemfit.distributions.combinators.cure import SUSCEPTIBLE
 from qemfit.errors import QemfitError
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.observations.base import Observation
 from qemfit.likelihood.observations.censored import Censored
-from qemfit.optimize.components import weight_places
 from qemfit.optimize.degeneracy import Degeneracy
 from qemfit.optimize.existence import (
     EDGE_NOTE,
@@ -56,7 +54,7 @@ def is_mixture(design: Design) -> bool:
 
 def is_nested(design: Design, simpler: Simpler) -> bool:
     """Whether the model can come as near as it likes to the simpler one."""
-    return design.free[0] if simpler.dropped is None else all(design.free[weight_places(design.family)])
+    return design.free[0] if simpler.dropped is None else all(design.free[design.family.weight_places])
 
 
 def best_with_fewer(nested: list[Simpler]) -> Simpler | None:
@@ -94,7 +92,7 @@ def cautions(rows: Censored, design: Design, maximum: End, ends: list[End], nest
                 f"log-likelihood only {maximum.loglik - plain.loglik:.2f} lower."
             )
         oldest = rows.ends()[-1]
-        if (reached := float(np.exp(family.tails(oldest, *params)[0]) / params[0])) < 0.9:
+        if (reached := float(np.exp(family.tails(oldest, *params)[0]) / family.ever_fails(*params))) < 0.9:
             notes.append(
                 f"Follow-up is short: by {oldest:.6g}, the greatest age in the data, only {reached:.0%} of the "
                 "susceptible units are expected to have failed. Their fraction is then hard to tell from their "
@@ -115,18 +113,16 @@ def failure(
     if observation.is_plain and (pattern := find_patterns(rows, family.positive)[0]) and not design.fixed:
         return explain(pattern, rows, design)
     simplest = max(nested, key=lambda each: each.loglik, default=None)
-    cure_moves = family.has_cure and design.free[0]
-    if cure_moves and rows.window is not None and (rows.window[1] < np.inf).all():
+    plain = next((each for each in nested if each.dropped is None), None)
+    if plain and rows.window is not None and (rows.window[1] < np.inf).all():
         return no_maximum(
             design,
             "every row is truncated above, so only units that failed could be seen, and the data say nothing of those "
-            f"that never do. Fit plain {nested[0].design.family.name}, which then describes the susceptible units.",
+            f"that never do. Fit plain {plain.design.name}, which then describes the susceptible units.",
         )
     is_level = best is None or best.loglik <= floor
-    if cure_moves and (
-        (is_level and simplest is nested[0] and floor > -np.inf) or (best and design.at_boundary(best.path[-1]))
-    ):
-        return no_unit_cured(design, SUSCEPTIBLE, f"plain {nested[0].design.name}")
+    if plain and ((is_level and simplest is plain and floor > -np.inf) or (best and design.at_boundary(best.path[-1]))):
+        return no_unit_cured(design, design.names[family.cure_fractions[0]], f"plain {plain.design.name}")
     if best is None and not is_mixture(design):
         return outside_support(design)
     degeneracy = None if is_level or best is None else best.degeneracy
@@ -141,7 +137,7 @@ def failure(
         )
     fewer = best_with_fewer(nested)
     remedy = f"Fit {fewer.design.family.name}" if fewer else "Fit fewer components"
-    if degeneracy and degeneracy.escapes and fewer and not family.has_cure:
+    if degeneracy and degeneracy.escapes and fewer and not family.cure_fractions:
         remedy = f"Fit cure:{fewer.design.family.name}, in which those units never fail"
     elif degeneracy and not degeneracy.is_chance:
         remedy += ", give that component a one-parameter family such as exponential"
