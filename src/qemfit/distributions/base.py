@@ -4,18 +4,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import Enum, auto
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qemfit._numeric import GAUSS_NODES, GAUSS_WEIGHTS, LOG_HALF, bisect, log1mexp, tanh_sinh
 from qemfit._types import Flags, Floats, Ints, Values
+from qemfit.distributions.laws.base import Law
 from qemfit.distributions.parameter import Parameter
 from qemfit.distributions.sample import WeightedSample
 from qemfit.distributions.terms import Ends, Kind, Kinks, RowTerms, Steps, by_differences
-
-if TYPE_CHECKING:
-    from qemfit.distributions.laws.base import Law
 
 Point = tuple[float, ...]
 """A value for each of a family's parameters, in order."""
@@ -75,7 +73,7 @@ class Distribution(ABC):
 
     # What the search for a maximum may rely on.
     structure = Structure.GENERAL
-    law: "Law | None" = None
+    law: Law | None = None
     """For a location-scale family, the log-concave law of its standardised value."""
     unimodal = False
     """Whether the likelihood has at most one maximum unless truncated, so that one start is enough."""

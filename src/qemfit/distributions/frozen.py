@@ -2,22 +2,31 @@
 # SciPy finds the shape parameters in the signatures of the methods, so these may take none.
 # mypy: disable-error-code="override"
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import stats
 
 from qemfit._numeric import quiet
-from qemfit._types import Floats
+from qemfit._types import Floats, Values
 
-if TYPE_CHECKING:
-    from qemfit.distributions.base import Distribution, Point
+
+class Curves(Protocol):
+    """As much of a `Distribution` as SciPy's interface needs."""
+
+    name: str
+    positive: bool
+
+    def logpdf(self, x: Values, *params: Values) -> Floats: ...
+    def tails(self, x: Values, *params: Values) -> tuple[Floats, Floats]: ...
+    def quantile(self, log_p: Values, log_q: Values, *params: Values) -> Floats: ...
+    def mean(self, *params: Values) -> Values: ...
 
 
 class FamilyAtPoint(stats.rv_continuous):
     """A family, at given parameters, in SciPy's interface. It is defined here, and not on the fly, so as to pickle."""
 
-    def __init__(self, family: "Distribution", params: "Point", **options: Any) -> None:
+    def __init__(self, family: Curves, params: tuple[float, ...], **options: Any) -> None:
         self._family, self._params = family, params
         super().__init__(**options)
 
@@ -55,6 +64,6 @@ class FamilyAtPoint(stats.rv_continuous):
         return float(quiet(self._family.mean)(*self._params)), None, None, None
 
 
-def freeze(family: "Distribution", params: "Point") -> Any:
+def freeze(family: Curves, params: tuple[float, ...]) -> Any:
     """Wrap the family, at these parameters, in SciPy's interface."""
     return FamilyAtPoint(family, params, a=0.0 if family.positive else -np.inf, name=family.name)()

@@ -13,8 +13,7 @@ from qemfit import kernel
 from qemfit._types import Floats, Ints
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.designs.linear import Linear
-from qemfit.likelihood.observations.base import Observation
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation
 
 
 class Compiled:

@@ -12,7 +12,7 @@ from qemfit.distributions.laws.base import Law
 from qemfit.errors import QemfitError
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 from qemfit.optimize.existence import diverges, is_far, is_lost_in_rounding, no_maximum, way_forward
 from qemfit.optimize.kink import LOCATION, SIGMA, holding, settle_kink
 from qemfit.optimize.local import LocalSearch

@@ -8,8 +8,7 @@ from qemfit._shell import shell_line
 from qemfit._types import Flags, Floats, Ints
 from qemfit.errors import DataError, NoMaximumError, QemfitError
 from qemfit.likelihood.designs.base import Design
-from qemfit.likelihood.observations.base import Observation
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation
 from qemfit.optimize.solution import Solution, unconfirmed
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from qemfit._types import Floats
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 from qemfit.optimize.newton import Outcome, Result, newton
 
 # Positions in a state.

@@ -10,8 +10,7 @@ from qemfit._types import Floats
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.designs.linear import Linear
 from qemfit.likelihood.log_likelihood import LogLikelihood
-from qemfit.likelihood.observations.base import Observation
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation
 from qemfit.optimize.existence import find_patterns
 from qemfit.optimize.solution import Solution
 

@@ -8,7 +8,7 @@ from qemfit._types import Floats
 from qemfit.errors import NoMaximumError
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 from qemfit.optimize.existence import EDGE_NOTE, Pattern, explain, no_maximum, proven_patterns, window_reach
 from qemfit.optimize.newton import Outcome, newton
 from qemfit.optimize.solution import Solution

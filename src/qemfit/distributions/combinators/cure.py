@@ -6,11 +6,11 @@ import numpy as np
 
 from qemfit._numeric import log1mexp
 from qemfit._types import Floats, Values
-from qemfit.distributions import resolve
 from qemfit.distributions.base import Distribution, Held, Point, Sample
 from qemfit.distributions.combinators.finite_mixture import FiniteMixture
 from qemfit.distributions.combinators.mixture import Mixture
 from qemfit.distributions.parameter import Parameter
+from qemfit.distributions.registry import single, spelled, within_cure
 from qemfit.errors import DataError
 from qemfit.typing import FamilyLike
 
@@ -45,7 +45,9 @@ class Cure(FiniteMixture):
     cure_fractions = (0,)
 
     def __init__(self, dist: FamilyLike = "weibull") -> None:
-        self.base = base = resolve(dist)
+        inner = within_cure(dist)
+        base = Cure(inner) if inner is not None else Mixture(dist) if "+" in spelled(dist) else single(dist)
+        self.base: Distribution = base
         if SUSCEPTIBLE in base.names:
             raise DataError(f"{base.name} already has a parameter {SUSCEPTIBLE!r}. Give Cure a family without one.")
         self.name, self.title = f"cure({base.name})", f"{base.title} cure"

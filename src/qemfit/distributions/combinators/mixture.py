@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from qemfit._types import Floats, Values
-from qemfit.distributions import resolve
 from qemfit.distributions.base import Distribution, Held, Point, Sample
 from qemfit.distributions.combinators.finite_mixture import FiniteMixture
 from qemfit.distributions.parameter import Parameter
+from qemfit.distributions.registry import single, spelled, within_cure
 from qemfit.errors import DataError
 from qemfit.typing import FamilyLike
 
@@ -56,7 +56,7 @@ class Mixture(FiniteMixture):
 
     def __init__(self, *dists: FamilyLike | Sequence[FamilyLike]) -> None:
         given = dists[0] if len(dists) == 1 and isinstance(dists[0], list | tuple) else dists
-        parts = tuple(part for dist in given for part in _components(resolve(dist)))
+        parts = tuple(part for dist in given for part in _components(dist))
         if not 2 <= len(parts) <= MOST_COMPONENTS:
             raise DataError(
                 f"A mixture takes 2 to {MOST_COMPONENTS} components, not {len(parts)}. Name a family for each, such "
@@ -210,8 +210,10 @@ def _stretch_start(
     return None
 
 
-def _components(family: Distribution) -> tuple[Distribution, ...]:
-    if family.has_cure:
+def _components(dist: Any) -> tuple[Distribution, ...]:
+    if within_cure(dist) is None and "+" in spelled(dist):
+        return tuple(part for name in dist.split("+") for part in _components(name))
+    if within_cure(dist) is not None or (family := single(dist)).has_cure:
         raise DataError(
             "A cure model cannot be a component. Put the mixture inside it: Cure(Mixture('weibull', 'weibull')), or "
             "--dist cure:weibull+weibull."

@@ -16,8 +16,7 @@ from qemfit.data.delays import Delays
 from qemfit.distributions.base import Distribution, Params
 from qemfit.distributions.terms import Ends, Kinks, RowTerms, Steps, log_sum_by_owner, of_rows, steps_of_rows
 from qemfit.likelihood.blocks import Events, by_kind, in_blocks
-from qemfit.likelihood.observations.base import Observation
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation
 from qemfit.likelihood.quadrature import Integral
 
 # A window this narrow, beside its delay, is its midpoint to 14 digits, and its kinks would differ mostly by rounding.

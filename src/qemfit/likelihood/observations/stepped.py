@@ -16,8 +16,7 @@ from qemfit._types import Floats, Ints, Values
 from qemfit.distributions.base import Distribution, Params
 from qemfit.distributions.terms import Ends, RowTerms, Steps, of_rows
 from qemfit.likelihood.blocks import Block, Events, Segments, by_kind
-from qemfit.likelihood.observations.base import Observation, runs
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation, runs
 
 
 @dataclass(slots=True)

@@ -12,7 +12,7 @@ from qemfit.data.intervals import Intervals
 from qemfit.distributions.base import Distribution, Params
 from qemfit.distributions.terms import Ends, Kind, RowTerms, Steps
 from qemfit.likelihood.blocks import Events, in_blocks
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 from qemfit.likelihood.quadrature import Integral, Layouts
 
 NO_CAUSE = -1

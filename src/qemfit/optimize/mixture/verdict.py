@@ -7,8 +7,7 @@ import numpy as np
 from qemfit._types import Floats
 from qemfit.errors import QemfitError
 from qemfit.likelihood.designs.base import Design
-from qemfit.likelihood.observations.base import Observation
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation
 from qemfit.optimize.degeneracy import Degeneracy
 from qemfit.optimize.existence import (
     EDGE_NOTE,
