@@ -38,7 +38,7 @@ def test_rounded_values_are_tested_as_intervals(step):
     intervals = qemfit.fit(Intervals(steps - 0.5, steps + 0.5), "lognormal").goodness_of_fit()
     assert (found.resolution, found.statistic) == (step, pytest.approx(intervals.statistic, rel=1e-4))
     assert found.p_value > 0.01
-    assert f"--resolution {step}" in found.notes[-1]
+    assert f"resolution={step}" in found.notes[-1]
 
 
 @pytest.mark.parametrize("cut", [1.5, 2])

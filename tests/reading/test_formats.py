@@ -145,9 +145,9 @@ def test_numbers(text, values, either_splitter):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("lower;upper\n800;1.200", "Line 2.*'1.200'.*--decimal"),
-        ("lower\tupper\n1\t1,200", "--decimal"),
-        ("lower;upper\n800;1,200", "--decimal"),
+        ("lower;upper\n800;1.200", "Line 2.*'1.200'.*decimal="),
+        ("lower\tupper\n1\t1,200", "decimal="),
+        ("lower;upper\n800;1,200", "decimal="),
         ("lower;upper\n1,5;2\n2.5;3", "mixes decimal marks"),
         ("lower,upper\n1,2\n1,5,2,5", "Line 3 has 4 cells"),
         ('lower,upper,note\n1,2,"a\n3,4,b\n', "Line 2.*never closed"),
@@ -202,10 +202,10 @@ def test_other_columns_stay_aligned(either_splitter):
     data = load("Lot;lower;upper;Temp;entry\n007;1;2;20,5;0,5\n\n1.10;3;4;;\n;5;6;30;2\n", truncated_below="entry")
     np.testing.assert_array_equal(data.columns["Temp"], [20.5, np.nan, 30])
     assert data.truncated_below.tolist() == [0.5, -inf, 2]
-    assert column_labels(data, " lot", "--by").tolist() == ["007", "1.10", None]
+    assert column_labels(data, " lot", "by").tolist() == ["007", "1.10", None]
     assert list(pickle.loads(pickle.dumps(data)).columns) == list(data[1:].columns) == ["Lot", "Temp"]
-    with pytest.raises(DataError, match=r"for --by\. Did you mean 'Temp'"):
-        column_name(data, "tmp", "--by")
+    with pytest.raises(DataError, match=r"for by=\. Did you mean 'Temp'"):
+        column_name(data, "tmp", "by")
 
 
 def test_other_columns_follow_a_readout():

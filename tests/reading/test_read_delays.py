@@ -58,11 +58,11 @@ def test_a_frame_of_dates():
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("a,b,c,d\n1,2,3,4\n", {}, "--exposure-lower"),
+        ("a,b,c,d\n1,2,3,4\n", {}, "exposure_lower="),
         ("EL,ER,SL,SR\n0,1,3,4\n2,1,3,4\n", {}, "Line 3: the exposure window ends before"),
         ("EL,ER,SL,SR\n0,1,3,4\n0,1,soon,4\n", {}, "Line 3.*not a number"),
         ("EL,ER,onset\n2024-01-02,2024-01-01,2024-01-09\n", {}, "Line 2.*before the exposure window begins"),
-        ("exposure,onset\n01/02/2024,03/02/2024\n", {}, "--date-order"),
+        ("exposure,onset\n01/02/2024,03/02/2024\n", {}, "date_order="),
         ("exposure,onset\n2024-01-01,7\n", {}, "not a date"),
         ("exposure,onset\n2024-01-01,2024-01-09\n", {"observed_until": "2024-01-08"}, "Line 2.*end of observation"),
         ("exposure,onset\n1,7\n", {"observed_until": "2024-01-08"}, "neither a column nor a number"),

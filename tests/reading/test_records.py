@@ -275,7 +275,7 @@ def test_where_units_repeat_each_choice_says_what_it_gives():
             {"fails_at": 1},
             "Line 2.*already failed",
         ),
-        ("Hours / 5 / 9", {"fails_at": 1}, "--fails-at needs"),
+        ("Hours / 5 / 9", {"fails_at": 1}, "fails_at= needs"),
         ("DUT,168h,500h / a,PASS,FAIL / b,,", {}, "Line 3 has no reading"),
         ("Titre / 1:10 / 1:20 / 1:40", {}, "Line 2.*'1:10'"),
         ("Fel,Units,Vecka nr / 2,77,1 / 2,77,2 / 3,77,3 / 0,77,4", {}, "could hold the data"),
@@ -307,7 +307,7 @@ def test_refusals(text, options, message):
         ("Van,Miles / A,10 / A,25 / B,5 / B,9", {"layout": "repairs"}, "2 of 2 systems have no end row"),
         (VISITS.replace("1,30,fail", "1,30,pass"), {"layout": "visits"}, "Line 4 is sound, though"),
         (READINGS["readings that fall"][0], {"fails_at": 70}, "first fell to 70"),
-        (READINGS["a chart on its side"][0], {}, "as Minitab does.*--no-inspected"),
+        (READINGS["a chart on its side"][0], {}, "as Minitab does.*inspected=False"),
     ],
 )
 def test_notes(text, options, note):

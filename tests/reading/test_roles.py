@@ -92,7 +92,7 @@ QUESTIONS = {
     "R's codes": (
         "lower,upper,event / 5,5,2 / 5,9,3 / 9,9,0",
         {"failed": "2,3"},
-        "--codes",
+        "codes=",
         [(-inf, 5), (5, 9), (9, inf)],
     ),
     "initials": ("lower,upper,Zux / 5,5,L / 5,9,I / 9,9,R", {}, "'Zux'", [(-inf, 5), (5, 9), (9, inf)]),
@@ -109,7 +109,12 @@ QUESTIONS = {
         BELOW_THEN_MEASURED,
     ),
     "siblings": ("Well 1,Well 2 / <1,3 / 2,4", {}, "'Well 1', 'Well 2'", [(-inf, 1), (3, 3), (2, 2), (4, 4)]),
-    "steps": ("Unit,Start,End,Status / A,0,3,F / B,0,4,S / B,4,7,F", {}, "regress --steps", [(3, 3), (4, inf), (7, 7)]),
+    "steps": (
+        "Unit,Start,End,Status / A,0,3,F / B,0,4,S / B,4,7,F",
+        {},
+        "regress with steps=",
+        [(3, 3), (4, inf), (7, 7)],
+    ),
 }
 
 
@@ -155,7 +160,7 @@ def test_a_bad_cell_in_a_chart_is_named():
 @pytest.mark.parametrize(
     ("text", "options", "caution"),
     [
-        ("Cycles / 5 / 6 / 7 / 9 / 9 / 9", {}, "--runout 9"),
+        ("Cycles / 5 / 6 / 7 / 9 / 9 / 9", {}, "runout=9"),
         ("Hours,Status / 5,F / ,S", {"skip_missing": True}, "every survivor"),
         ("Hours,Maker / 5,Acme / 6,ACME", {"keep": "Maker"}, "'Acme' and 'ACME'"),
     ],
@@ -166,7 +171,7 @@ def test_cautions(text, options, caution):
 
 def test_delays_leave_out_rows_only_when_told():
     text = "site,exposure,onset\nA,1,5\nA,,6\nB,2,9\n"
-    with pytest.raises(DataError, match=r"Line 3.*--skip-missing"):
+    with pytest.raises(DataError, match=r"Line 3.*skip_missing=True"):
         qemfit.read_delays(io.StringIO(text))
     data = qemfit.read_delays(io.StringIO(text), skip_missing=True, exclude="site=B")
     assert (data.upper.tolist(), list(data.columns["site"])) == ([4], ["A"])

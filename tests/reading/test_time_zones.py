@@ -18,7 +18,7 @@ def hours(text, **options):
 def test_a_plain_origin_takes_the_zone_of_the_file():
     ages, notes = hours(WEST, origin="2024-03-01T08:00")
     assert ages == [12, 24]
-    assert "--origin names no time zone, and was read at UTC-08:00" in notes
+    assert "origin= names no time zone, and was read at UTC-08:00" in notes
     assert hours(WEST, origin="2024-03-01")[0] == [20, 32]
 
 

@@ -23,7 +23,7 @@ def load_grouped(file: DataFile, by: Sequence[str], keep: Sequence[str] = ()) ->
     # The reader has found each column, by position too, and lists them as they were named, after any recipe's.
     before = len(file.options.get("keep") or ()) + len(keep)
     is_in_order = len(data.columns) == before + len(names) and not file.options.get("recipe")
-    keys = list(data.columns)[before:] if is_in_order else [column_name(data, name, "--by") for name in names]
-    parts = [column_labels(data, key, "--by") for key in keys] if data.source and data.source.apart else []
+    keys = list(data.columns)[before:] if is_in_order else [column_name(data, name, "by") for name in names]
+    parts = [column_labels(data, key, "by") for key in keys] if data.source and data.source.apart else []
     keys += [name for name in pooled_columns(data, parts) if not any(folded(name) == folded(each) for each in keep)]
-    return data, {key: column_labels(data, key, "--by") for key in keys}
+    return data, {key: column_labels(data, key, "by") for key in keys}

@@ -149,7 +149,7 @@ class Job:
                 raise DataError("--steps takes no --by. Put that column in the formula, or choose a group with --only.")
             file = replace(file, options={"layout": "steps", **file.options})
             data, _ = load([steps])
-            return Job(data, formulas.keywords() | {"steps": column_labels(data, steps, "--steps")}, {}, where)
+            return Job(data, formulas.keywords() | {"steps": column_labels(data, steps, "steps")}, {}, where)
         (data, labels), of_modes = modes.load(file, load) if modes else (load([]), {})
         return Job(data, formulas.keywords() | of_modes, labels, where)
 

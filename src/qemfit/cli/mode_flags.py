@@ -39,7 +39,7 @@ class Modes:
             # Only the columns that were named have been kept, and a pipe cannot be read twice.
             raise DataError(f"Name the column of failure modes with --mode, as in --mode {shell_word(column)}.")
         data.source = data.source and data.source.using([column])
-        labels = column_labels(data, column, "--mode").tolist()
+        labels = column_labels(data, column, "modes").tolist()
         if "status" not in file.options:
             _refuse_hidden_survivors(data, labels, column)
         return loaded, {"modes": labels, "unknown": self.unknown}

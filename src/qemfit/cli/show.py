@@ -20,7 +20,9 @@ def show(
     """Show how a file is understood, before fitting it."""
     data = file.load()
     typer.echo(
-        json.dumps(worded(reading_record(data, rows), as_flag), indent=2) if as_json else reading_text(data, rows)
+        json.dumps(worded(reading_record(data, rows), as_flag), indent=2)
+        if as_json
+        else worded(reading_text(data, rows), as_flag)
     )
     for note in data.source.notes if data.source else ():
         typer.echo(f"Note: {printable(worded(note, as_flag))}", err=True)

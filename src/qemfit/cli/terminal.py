@@ -51,7 +51,7 @@ def as_flags(error: Exception) -> str:
         flags = (
             shell_line(words) or " ".join(shell_line([word]) or "NAME" for word in words) + "  (quote NAME yourself)"
         )
-        lines.append(f"  {choice.meaning}:\n      {flags}")
+        lines.append(f"  {worded(choice.meaning, as_flag)}:\n      {flags}")
     return "\n".join(lines)
 
 

@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qemfit._types import Floats
+from qemfit.data.source import locate
 from qemfit.errors import DataError
 
 _FLOAT = np.dtype(np.float64)
-_TIME_REMEDY = "Convert them to numbers in one unit, or use qemfit.read with origin=."
 
 
-def float_column(values: Any, name: str, *, flags: bool = False, adopt: bool = False) -> Floats:
+def float_column(values: Any, name: str, *, flags: bool = False, adopt: bool = False, reader: str = "read") -> Floats:
     """A one-dimensional float array of our own, with NaN for each missing value. Booleans pass only as `flags`.
 
     It is a copy, unless `adopt` says that nothing else will use the array and it is no view of other memory.
+    `reader` is the function to recommend for text and dates.
     """
     if isinstance(values, str | bytes | Mapping | set):
         raise DataError(f"{name} must be a column of numbers, not a {type(values).__name__}. Pass a list or an array.")
@@ -28,13 +29,14 @@ def float_column(values: Any, name: str, *, flags: bool = False, adopt: bool = F
     if raw.ndim != 1:
         raise DataError(f"{name} must be one column of numbers, but has shape {raw.shape}. Pass a list or a 1-D array.")
     if raw.dtype.kind in "mM":
-        raise DataError(f"{name} holds dates or durations. {_TIME_REMEDY}")
+        remedy = f"Convert them to numbers in one unit, or use qemfit.{reader}" + " with origin=" * (reader == "read")
+        raise DataError(f"{name} holds dates or durations. {remedy}.")
     if raw.dtype.kind == "b" and not flags:
         raise DataError(f"{name} holds True and False. Give numbers; for (time, failed) pairs use from_failures.")
     if raw.dtype.kind in "fiub":
         column = raw.astype(np.float64, copy=not (adopt and raw.flags.owndata and raw.flags.writeable))
     else:
-        column = np.array([_number(cell, name, index) for index, cell in enumerate(raw.tolist())], dtype=np.float64)
+        column = np.array([_number(cell, name, at, reader) for at, cell in enumerate(raw.tolist())], dtype=np.float64)
     if isinstance(values, np.ma.MaskedArray):
         column[np.ma.getmaskarray(values)] = np.nan
     return column
@@ -111,13 +113,13 @@ def is_missing(cell: Any) -> bool:
     return cell is None or type(cell).__name__ in ("NAType", "NaTType") or (isinstance(cell, float) and cell != cell)
 
 
-def _number(cell: Any, name: str, index: int) -> float:
+def _number(cell: Any, name: str, index: int, reader: str) -> float:
     if is_missing(cell):
         return np.nan
     try:
         return float(cell)
     except (TypeError, ValueError, OverflowError):
         raise DataError(
-            f"Row {index + 1}: {name} is {repr(cell)[:60]}, which is not a number. "
-            "Use None for an open end, or qemfit.read for text such as '<0.5' and for dates."
+            locate(None, index) + f": {name} is {repr(cell)[:60]}, which is not a number. "
+            f"Use None for an open end, or qemfit.{reader} for text such as '<0.5' and for dates."
         ) from None

@@ -2,18 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from qemfit._types import Flags, Floats, Ints
+from qemfit._types import Floats, Ints
 from qemfit.data.columns import float_column, per_row
 from qemfit.data.intervals import checked_counts, count_kinds, picked_columns
 from qemfit.data.pairing import RowOrder, shared_order
 from qemfit.data.records import source_from_record, source_to_record
-from qemfit.data.source import Source, locate
+from qemfit.data.source import Source, refuse_rows
 from qemfit.errors import DataError
 
 ENDS = ("exposure_lower", "exposure_upper", "onset_lower", "onset_upper")
@@ -113,8 +113,9 @@ class Delays:
 
     def _fill(self, ends: Any, counts: Any, growth_rate: Any, until: Any, source: Source | None = None) -> None:
         self.source, self.observed_until, self.columns = source, None, {}
+        refuse = partial(refuse_rows, source)
         self._row_order = shared_order(dict(zip(ENDS, ends, strict=True), counts=counts, observed_until=until))
-        columns = [_times(values, name) for values, name in zip(ends, ENDS, strict=True)]
+        columns = [float_column(values, name, reader="read_delays") for values, name in zip(ends, ENDS, strict=True)]
         rows = len(columns[0])
         for column, name in zip(columns, ENDS, strict=True):
             if len(column) != rows:
@@ -131,7 +132,7 @@ class Delays:
         if isinstance(growth_rate, bool) or not isinstance(growth_rate, Real) or not np.isfinite(float(growth_rate)):
             raise DataError(f"The growth rate is {growth_rate!r}. Give one number, per unit of time, such as 0.1.")
         self.growth_rate = float(growth_rate)
-        self._refuse(
+        refuse(
             abs(self.growth_rate) * (self.exposure_upper - self.exposure_lower) > _MOST_GROWTH,
             f"at a growth rate of {self.growth_rate:g}, exposures would change more than e^{_MOST_GROWTH:g}-fold "
             "within the window. Give the rate per unit of the data's own time.",
@@ -139,7 +140,7 @@ class Delays:
         if until is not None:
             limits = np.fmin(per_row(until, "observed_until", rows), np.inf)
             late = np.where(self.onset_lower == self.onset_upper, self.onset_lower > limits, self.onset_lower >= limits)
-            self._refuse(
+            refuse(
                 late & (self.counts > 0),
                 "the onset comes after the end of observation, so the row could not have been seen. Correct one of "
                 "them. If the data include those with no onset yet, they are not truncated: leave the date out.",
@@ -147,24 +148,19 @@ class Delays:
             self.observed_until = None if (limits == np.inf).all() else _frozen(limits)
 
     def _check_ends(self) -> None:
-        self._refuse(
+        refuse = partial(refuse_rows, self.source)
+        refuse(
             ~(np.isfinite(self.exposure_lower) & np.isfinite(self.exposure_upper)),
             "an end of the exposure window is missing. Give the earliest and the latest time at which it was "
             "possible, such as the start of the outbreak and the onset.",
         )
         for name in ("exposure", "onset"):
             backwards = getattr(self, f"{name}_lower") > getattr(self, f"{name}_upper")
-            self._refuse(backwards, f"the {name} window ends before it begins. Swap or correct its ends.")
-        self._refuse(
+            refuse(backwards, f"the {name} window ends before it begins. Swap or correct its ends.")
+        refuse(
             np.isinf(self.onset_lower) & np.isinf(self.onset_upper),
             "both ends of the onset are missing, so the row says nothing. Give one end or remove it.",
         )
-
-    def _refuse(self, bad: Flags, problem: str) -> None:
-        if bad.any():
-            others = int(bad.sum()) - 1
-            more = f" {others:,} more {'row has' if others == 1 else 'rows have'} the same fault." if others else ""
-            raise DataError(f"{locate(self.source, int(bad.argmax()))}: {problem}{more}")
 
 
 def sourced(ends: Any, counts: Any, growth_rate: Any, observed_until: Any, source: Source | None) -> Delays:
@@ -196,14 +192,6 @@ def from_record(record: Mapping[str, Any]) -> Delays:
     ends = [np.array(record[name], dtype=float) for name in ENDS]
     source = source_from_record(record["source"], len(ends[0]))
     return sourced(ends, record["counts"], record["growth_rate"], record["observed_until"], source)
-
-
-def _times(values: Any, name: str) -> Floats:
-    try:
-        return float_column(values, name)
-    except DataError as error:
-        advice = str(error).replace("qemfit.read with origin=", "qemfit.read")
-        raise DataError(advice.replace("qemfit.read", "qemfit.read_delays")) from None
 
 
 def _frozen(values: Floats) -> Floats:

@@ -11,8 +11,8 @@ from qemfit import kernel
 from qemfit._types import Flags, Floats, Ints
 from qemfit.data.columns import float_column, float_view, per_row, written_cells
 from qemfit.data.pairing import RowOrder, pandas_index, shared_order
-from qemfit.data.source import Source, locate
-from qemfit.errors import DataError
+from qemfit.data.source import Source, locate, refuse_rows
+from qemfit.errors import DataError, refusal
 
 _ONE = np.float64(1).tobytes()
 
@@ -106,7 +106,7 @@ class Intervals:
             ((flags != 0) & (flags != 1), "failed must be True (or 1) for a failure and False (or 0) for a survivor."),
         ):
             if bad.any():
-                raise DataError(f"Row {bad.argmax() + 1}: {problem}")
+                raise refusal("{}: {}", locate(None, int(bad.argmax())), problem)
         data = cls.__new__(cls)
         data._row_order = order
         data._fill(times, np.where(flags == 1, times, np.inf), counts, truncated_below, truncated_above, None, {})
@@ -219,12 +219,10 @@ class Intervals:
 
     def _refuse(self, bad: Flags, problem: str) -> None:
         if np.count_nonzero(bad):
-            index, others = int(bad.argmax()), int(bad.sum()) - 1
-            below, above = windows(self)
+            index, (below, above) = int(bad.argmax()), windows(self)
             ends = {"lower": self.lower, "upper": self.upper, "below": below, "above": above}
             text = problem.format(**{name: f"{values[index]:.15g}" for name, values in ends.items()})
-            more = f" {others:,} more {'row has' if others == 1 else 'rows have'} the same fault." if others else ""
-            raise DataError(f"{locate(self.source, index)}: {text}{more}")
+            refuse_rows(self.source, bad, text)
 
     def _check_ends(self) -> None:
         self.truncated_below = self.truncated_above = None
@@ -371,7 +369,7 @@ def checked_counts(counts: Any, rows: int, source: Source | None, adopt: bool = 
     if bad.any():
         index = int(bad.argmax())
         shown = "missing" if np.isnan(column[index]) else f"{column[index]:.15g}"
-        raise DataError(f"{locate(source, index)}: the count is {shown}. Give the number of units, 0 or more.")
+        raise refusal("{}: the count is {}. Give the number of units, 0 or more.", locate(source, index), shown)
     if not column.any():
         raise DataError("Every count is 0, so there are no units. Give at least one row a positive count.")
     column.flags.writeable = False

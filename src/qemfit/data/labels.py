@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from qemfit._shell import shell_word
 from qemfit._types import Ints
 from qemfit.data.columns import is_missing, unmasked
 from qemfit.data.delays import Delays
 from qemfit.data.intervals import Intervals
 from qemfit.data.pairing import check_pairing
 from qemfit.data.source import locate
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
+from qemfit.problem import concerning
 
 _SETS_SHOWN = 3
 _INVISIBLE = dict.fromkeys(map(ord, "\xad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
@@ -50,9 +50,11 @@ def check_apart(data: Intervals | Delays, parts: Iterable[Any] = ()) -> None:
     """Refuse to pool analytes or units. `parts` are the groups or the covariates, with a value for each row."""
     if pooled := pooled_columns(data, parts):
         name = pooled[0]
-        raise DataError(
-            f"The rows measure different things, which {name!r} tells apart, so one result would mean nothing. Give "
-            f"--by {shell_word(name)} (by={name!r} in Python) for one result each, or choose rows with --only."
+        raise refusal(
+            "The rows measure different things, which {} tells apart, so one result would mean nothing. Give {by} for "
+            "one result each, or choose rows with {only}.",
+            concerning(repr(name), column=name),
+            by=name,
         )
 
 
@@ -70,7 +72,8 @@ def column_name(given: str, data: Intervals | Delays, argument: str) -> str:
     if given in data.columns or len(alike) == 1:
         return given if given in data.columns else alike[0]
     others = f"Choose from {', '.join(map(repr, data.columns))}, or give" if data.columns else "Give"
-    raise DataError(f"{argument} is {given!r:.60}, but the data have no such column. {others} a label for each row.")
+    problem = f"{argument} is {given!r:.60}, but the data have no such column. {others} a label for each row."
+    raise DataError(concerning(problem, code="missing-column", column=given, option=argument))
 
 
 def _are_names(texts: Sequence[Any], data: Intervals | Delays) -> bool:
@@ -141,7 +144,7 @@ def _coded(column: Any, name: str, data: Intervals | Delays) -> tuple[list[Hasha
     for code, label in enumerate(labels if can_lack else ()):
         if is_missing(label) or (isinstance(label, tuple) and any(map(is_missing, label))):
             raise DataError(
-                f"{locate(data.source, int((codes == code).argmax()))}: the group label ({name}) is missing. "
+                locate(data.source, int((codes == code).argmax())) + f": the group label ({name}) is missing. "
                 "Fill it in, with 'unknown' if need be, or remove the row."
             )
     return labels, codes

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qemfit._files import replacing
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
 
 _MARK, _VERSION = "qemfit recipe", 1
 _LISTS = ("keep", "stack", "only", "exclude", "failed", "detected")
@@ -116,7 +116,7 @@ def _suits(option: str, value: Any) -> bool:
 def recipe_from_record(record: Any) -> Recipe:
     """The inverse of `to_dict`."""
     if not isinstance(record, dict) or record.get("format") != _MARK:
-        raise DataError("It holds no recipe. Save one with qemfit show FILE --save-recipe PATH.")
+        raise refusal("It holds no recipe. Save one with {save_recipe}.")
     if record.get("format_version") != _VERSION:
         raise DataError("Its recipe is in a format that this release does not know. Upgrade qemfit.")
     layout, roles, options = (record.get(key) for key in ("layout", "roles", "options"))
@@ -144,4 +144,4 @@ def recipe_from_json(text: bytes, name: str) -> Recipe:
     try:
         return recipe_from_record(record)
     except DataError as error:
-        raise DataError(f"{name!r}: {error}") from None
+        raise refusal("{!r}: {}", name, error) from None

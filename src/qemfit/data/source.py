@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from qemfit._types import Ints
+from qemfit._types import Flags, Ints
 from qemfit.data.recipe import Recipe
+from qemfit.errors import refusal
+from qemfit.problem import Place, Problem
 
 UNUSED = "unused"
 _MOST_NAMED = 40
@@ -74,8 +76,25 @@ def are_repairs(source: Source | None) -> bool:
     return source is not None and source.layout == "repairs"
 
 
-def locate(source: Source | None, index: int) -> str:
+def placed(noun: str, number: int, *, lower: bool = False) -> Problem:
+    """A "Line" or a "Row" for a message, which then has it as its `row`. `lower` suits the middle of a sentence."""
+    return Problem("{}", Place(noun.lower() if lower else noun, int(number)))
+
+
+def locate(source: Source | None, index: int, *, lower: bool = False) -> Problem:
     """Name a row as its owner knows it: the file's line, or its position counted from 1."""
     if source is not None and source.lines is not None:
-        return f"Line {source.lines[index]}"
-    return f"Row {index + 1}"
+        return placed("Line", source.lines[index], lower=lower)
+    return placed("Row", index + 1, lower=lower)
+
+
+def same_fault(bad: Flags) -> str:
+    """What follows a message about the first of these rows."""
+    others = int(bad.sum()) - 1
+    return f" {others:,} more {'row has' if others == 1 else 'rows have'} the same fault." if others else ""
+
+
+def refuse_rows(source: Source | None, bad: Flags, problem: str) -> None:
+    """Raise for the first bad row, if there is one."""
+    if bad.any():
+        raise refusal("{}: {}{}", locate(source, int(bad.argmax())), problem, same_fault(bad))

@@ -7,6 +7,7 @@ from typing import Any
 from qemfit.data.intervals import Intervals
 from qemfit.data.source import Source
 from qemfit.display.recipe import recipe_lines
+from qemfit.problem import Problem, joined
 
 _KINDS = {"exact": "exact", "left": "left-censored", "right": "right-censored", "interval": "in an interval"}
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
@@ -56,14 +57,14 @@ def reading_text(data: Intervals, rows: int) -> str:
     if data.source and data.source.recipe:
         lines += [
             "",
-            "Recipe (see --save-recipe)",
+            Problem("Recipe (see {save_recipe})"),
             *(f"  {printable(line)}" for line in recipe_lines(data.source.recipe)),
         ]
     if record["first_rows"]:
         lines += ["", *_table(record["first_rows"], data.truncated)]
         if len(data) > rows:
-            lines.append(f"... and {len(data) - rows:,} more. See --rows.")
-    return "\n".join(lines)
+            lines.append(Problem("... and {:,} more. See {rows}.", len(data) - rows))
+    return joined("\n", lines)
 
 
 def printable(text: str) -> str:

@@ -18,6 +18,7 @@ from qemfit.errors import QemfitWarning
 from qemfit.models.fits.estimate import Estimate, fitted_model
 from qemfit.models.fitted.negative import is_never_negative
 from qemfit.models.groups.fits import GroupFits, fitted_rows
+from qemfit.problem import Problem
 
 _ROWS_AT_ONCE = 100_000
 _NEGATIVE_NUMBER = re.compile(r"-(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|inf)")
@@ -57,9 +58,13 @@ def write_row_means(fit: Estimate | GroupFits, path: str | os.PathLike[str]) -> 
 def _warn_of_negative_values(data: Any, means: Floats) -> None:
     if (negative := np.flatnonzero(means < 0)).size and is_never_negative(data):
         warnings.warn(
-            f"--row-means gives {counted(len(negative), 'row')} a negative value, such as {means[negative[0]]:.3g} "
-            f"({locate(data.source, int(negative[0])).lower()}), though no value in the data is below 0. "
-            "If none can be, choose a positive family, such as --dist lognormal or gamma.",
+            Problem(
+                "{row_means} gives {} a negative value, such as {:.3g} ({}), though no value in the data is below 0. "
+                "If none can be, choose a positive family, such as {dist:lognormal} or gamma.",
+                counted(len(negative), "row"),
+                means[negative[0]],
+                locate(data.source, int(negative[0]), lower=True),
+            ),
             QemfitWarning,
             stacklevel=2,
         )

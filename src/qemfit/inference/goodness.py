@@ -20,6 +20,7 @@ from qemfit.likelihood.observations.base import Observation, spread_over
 from qemfit.likelihood.observations.censored import Censored
 from qemfit.optimize.maximize import maximize
 from qemfit.optimize.newton import MAX_STEPS
+from qemfit.problem import Problem
 
 TEST_LEVEL = 0.05
 _LEAST_EXPECTED = 5.0
@@ -89,10 +90,12 @@ def goodness_of_fit(observation: Observation, design: Design, params: Floats) ->
             again = replace(_tested(rounded, design, solution.params[0]), resolution=step)
     if step is None:
         return again or found
-    note = (
-        f"The values look rounded to {step:.12g}, which a test of exact values counts as misfit"
-        f"{', so it took them as intervals' if again else ''}. Give --resolution {step:.12g} (resolution= in Python) "
-        "to fit them as rounded; or, if they are times of inspection, give both ends of each interval."
+    note = Problem(
+        "The values look rounded to {:.12g}, which a test of exact values counts as misfit{}. Give {resolution} to fit "
+        "them as rounded; or, if they are times of inspection, give both ends of each interval.",
+        step,
+        ", so it took them as intervals" if again else "",
+        resolution=float(format(step, ".12g")),
     )
     return replace(again or found, notes=(*(again or found).notes, note))
 

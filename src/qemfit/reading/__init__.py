@@ -157,7 +157,7 @@ def read(
     ------
     DataError
         If a cell or an option cannot be used, or the file can be read in more than one way. In the second case its
-        `choices` hold each meaning and the arguments that select it. A message's `--date-order` is `date_order=` here.
+        `choices` hold each meaning and the arguments that select it.
 
     Examples
     --------

@@ -93,7 +93,7 @@ def _observed(measures: Measures) -> Observations:
         reached = (found.lower == found.upper) & (found.lower >= options.runout)
         found.upper = np.where(reached, np.inf, found.upper)
         share = f"{reached.sum():,} of {len(reached):,} rows"
-        table.notes.append(f"{share} reached --runout {options.runout:.15g}, and were read as still running.")
+        table.note("{} reached {runout}, and were read as still running.", share, runout=float(options.runout))
     if options.dilution:
         spread = found.rows is not None and replace(table, lines=table.lines[found.rows])
         column = (
@@ -119,7 +119,7 @@ def _observed(measures: Measures) -> Observations:
 
 def _other_columns(measures: Measures, found: Observations, table: Table) -> list[Column]:
     if measures.options.keep is not None:
-        return [table.find(name, "--keep") for name in dict.fromkeys(measures.options.keep)]
+        return [table.find(name, "keep") for name in dict.fromkeys(measures.options.keep)]
     roles = measures.proposal.roles
     is_label = {
         "id": True,

@@ -9,6 +9,7 @@ from qemfit._types import Floats
 from qemfit.data.labels import spelling_cautions
 from qemfit.data.source import UNUSED
 from qemfit.errors import DataError
+from qemfit.problem import Problem
 from qemfit.reading.cells.codes import coded
 from qemfit.reading.cells.rounding import find_gap
 from qemfit.reading.cells.values import Values, parse_values
@@ -18,7 +19,9 @@ from qemfit.reading.proposal import Proposal
 from qemfit.reading.table import Table, quoted
 
 _ROWS_TO_SCAN, _MOST_LABELS = 10_000, 20_000
-_ONE_SYSTEM = "Each row was read as a separate life. If they are the repairs of one system, give --layout repairs."
+_ONE_SYSTEM = Problem(
+    "Each row was read as a separate life. If they are the repairs of one system, give {layout:repairs}."
+)
 
 
 def add(measures: Measures, found: Observations, table: Table) -> None:
@@ -26,9 +29,9 @@ def add(measures: Measures, found: Observations, table: Table) -> None:
     lower, upper = np.fmax(found.lower[:_ROWS_TO_SCAN], -np.inf), np.fmin(found.upper[:_ROWS_TO_SCAN], np.inf)
     table.notes += _near_labels(proposal)
     if "detect" in proposal.roles and "status" in proposal.roles["detect"].ranks:
-        table.notes.append(
-            f"Rows marked in {quoted(proposal.roles['detect'].name)} were read as non-detects. If they are lower "
-            "bounds, name the values with --time."
+        table.note(
+            "Rows marked in {} were read as non-detects. If they are lower bounds, name the values with {time}.",
+            quoted(proposal.roles["detect"].name),
         )
     is_open = upper == np.inf
     if proposal.layout.name == "values" and found.counts is None and not options.layout and 5 < len(upper) < 500:
@@ -38,12 +41,14 @@ def add(measures: Measures, found: Observations, table: Table) -> None:
         return
     table.notes += _placeholders(np.concatenate([lower, upper]))
     if options.resolution is None and (gap := find_gap(lower, upper, 1.0)) and gap[0].is_integer():
-        table.notes.append(
-            f"The bins leave gaps, such as from {gap[0]:.15g} to {gap[1]:.15g}. If values were rounded to "
-            "whole numbers, give --resolution 1 to close them."
+        table.note(
+            "The bins leave gaps, such as from {:.15g} to {:.15g}. If values were rounded to whole numbers, give "
+            "{resolution:1} to close them.",
+            gap[0],
+            gap[1],
         )
     if proposal.main and "mic" in proposal.main.key.split():
-        table.notes.append("MICs were read as exact values. Give --dilution to read 2 as (1, 2].")
+        table.note("MICs were read as exact values. Give {dilution:True} to read 2 as (1, 2].")
     if (
         found.counts is None
         and not (proposal.has("lower", "status", "id") or options.status)
@@ -81,9 +86,10 @@ def _ties(proposal: Proposal, values: Floats) -> list[str]:
     distinct, counts = np.unique(values, return_counts=True)
     if len(values) < 4 or len(distinct) < 3:
         return []
-    stopped = (
-        f"{counts[-1]:,} rows share the largest value and were read as failures. If the test stopped there, "
-        f"give --runout {distinct[-1]:.15g}."
+    stopped = Problem(
+        "{:,} rows share the largest value and were read as failures. If the test stopped there, give {runout}.",
+        counts[-1],
+        runout=float(distinct[-1]),
     )
     unseen = (
         f"{counts[0]:,} rows share the smallest value, {distinct[0]:.15g}, and were read as measured. If they are "
@@ -112,6 +118,6 @@ def note_unmarked_non_detects(measures: Measures, values: Values) -> None:
         low = values.upper <= parse_values(table, roles["limit"], measures.mark).upper
         if low.any():
             table.notes.append(
-                f"{table.place(int(low.argmax()))} is not above its {quoted(roles['limit'].name)}, yet was read as "
+                table.place(int(low.argmax())) + f" is not above its {quoted(roles['limit'].name)}, yet was read as "
                 f"measured ({low.sum():,} in all). If such rows are non-detects, write ND in them."
             )

@@ -7,10 +7,9 @@ import re
 
 import numpy as np
 
-from qemfit._shell import shell_word
 from qemfit._types import Ints
 from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.problem import Choice, Problem
 from qemfit.reading.cells.codes import coded
 from qemfit.reading.cells.units import different_units, unit_of
 from qemfit.reading.evidence import points
@@ -19,7 +18,7 @@ from qemfit.reading.observations import Observations
 from qemfit.reading.pairing import stem
 from qemfit.reading.proposal import Proposal
 from qemfit.reading.selection import only
-from qemfit.reading.table import folded, listed, quoted
+from qemfit.reading.table import cited, folded, listed, quoted
 from qemfit.reading.vocabulary import mentions
 
 _MOST_LABELS = 20_000
@@ -35,8 +34,13 @@ def kept_apart(proposal: Proposal, found: Observations) -> list[str]:
                 continue
             if not (parting := [each.name] if each in sheet.kept else _parting(proposal, codes.rows)):
                 raise DataError(
-                    f"{quoted(each.name)} shows that the rows measure different things: {listed(kinds.values(), 8)}. "
-                    f"Choose one with --only, or fit each apart with --by {shell_word(each.name)}.",
+                    Problem(
+                        "{} shows that the rows measure different things: {}. Choose one with {only}, or fit each "
+                        "apart with {by}.",
+                        cited(each.name),
+                        listed(kinds.values(), 8),
+                        by=each.name,
+                    ),
                     [
                         *(only(sheet, each, [cell]) for cell in list(kinds.values())[:47]),
                         Choice("Read them all, for one result each", {"keep": sheet.options.keeping(sheet.name(each))}),
@@ -91,8 +95,12 @@ def check_count(proposal: Proposal) -> None:
             "unused", each, proposal
         ):
             raise DataError(
-                f"{quoted(each.name)} may count units too, beside {quoted(count.name)}. If so, give --failures, and "
-                "--at-risk or --suspensions, in place of --count.",
+                Problem(
+                    "{} may count units too, beside {}. If so, give {failures}, and {at_risk} or {suspensions}, in "
+                    "place of {count}.",
+                    cited(each.name),
+                    quoted(count.name),
+                ),
                 [
                     Choice("Both count units", {"count": "none", "failures": sheet.name(count)}),
                     Choice(f"{quoted(each.name)} is a label", {"keep": sheet.options.keeping(sheet.name(each))}),
@@ -147,12 +155,12 @@ def check_units(proposal: Proposal, columns: list[Facts]) -> tuple[str | None, l
         single += [group[0] for group in groups]
         if len(groups) > 1:
             units = listed(group[0] for group in groups)
-            problem = f"{quoted(each.name)} gives more than one unit ({units}), and values are not converted."
+            problem = cited(each.name) + f" gives more than one unit ({units}), and values are not converted. "
             places = {cell: at for at, group in enumerate(groups) for cell in group}
             kinds = np.array([places.get(cell, -1) for cell in codes.cells])[codes.rows]
             if not (parting := _parting(proposal, kinds)):
-                advice = "Put them in one unit, choose one with --only, or fit each apart with --by."
-                raise DataError(f"{problem} {advice}", [only(proposal.sheet, each, group) for group in groups])
-            proposal.sheet.table.notes.append(f"{problem} Each group is in its own unit.")
+                advice = Problem("Put them in one unit, choose one with {only}, or fit each apart with {by}.")
+                raise DataError(problem + advice, [only(proposal.sheet, each, group) for group in groups])
+            proposal.sheet.table.notes.append(problem + "Each group is in its own unit.")
             return None, parting
     return " ".join(dict.fromkeys(single[:1] + [text for text in single[1:] if text.startswith("as ")])) or None, []

@@ -7,33 +7,34 @@ from typing import Any
 
 from qemfit.data.intervals import Intervals
 from qemfit.data.recipe import Recipe
-from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.errors import DataError, refusal
+from qemfit.problem import Choice, Mention, Problem, joined, with_parts
 from qemfit.reading.evidence import EVIDENCE, MARGIN, extended, with_companions
 from qemfit.reading.facts import Facts
 from qemfit.reading.layouts import LAYOUTS
 from qemfit.reading.observations import UnfitError
-from qemfit.reading.options import COLUMN_ROLES, CONSTANT_ROLES, flag
+from qemfit.reading.options import COLUMN_ROLES, CONSTANT_ROLES
 from qemfit.reading.proposal import FLAGS, Proposal, Sheet
 from qemfit.reading.stack import stack_choices
-from qemfit.reading.table import listed, quoted
+from qemfit.reading.table import cited, listed, quoted
 
 _MOST_TRIED, _MOST_JOINED = 40, 4
 _NEXT_CHOICE = 0.35
 """The points by which each further choice of a reading's own question falls behind."""
 _NEEDS = {
-    **dict.fromkeys(("failed", "codes"), "a column of codes. Name it with --status"),
-    "detected": "a column of codes. Name it with --qualifier",
-    **dict.fromkeys(("dilution", "limit", "qualifier"), "one column of values. Name it with --value"),
-    "inspected": "one column of ages. Name it with --time",
-    **dict.fromkeys(("failures", "at_risk", "suspensions"), "--time, --failures, and --at-risk or --suspensions"),
+    **dict.fromkeys(("failed", "codes"), "a column of codes. Name it with {status}"),
+    "detected": "a column of codes. Name it with {qualifier}",
+    **dict.fromkeys(("dilution", "limit", "qualifier"), "one column of values. Name it with {value}"),
+    "inspected": "one column of ages. Name it with {time}",
+    **dict.fromkeys(("failures", "at_risk", "suspensions"), "{time}, {failures}, and {at_risk} or {suspensions}"),
     **dict.fromkeys(("count", "status", "runout"), "a layout with one observation in each row. Leave it out"),
-    **dict.fromkeys(("fails_at", "reading"), "--id, --time, --reading and --fails-at, or read points as headers"),
-    "id": "--layout repairs, replacements, visits or readings, and --time",
+    **dict.fromkeys(("fails_at", "reading"), "{id}, {time}, {reading} and {fails_at}, or read points as headers"),
+    "id": "{layout:repairs}, replacements, visits or readings, and {time}",
     **dict.fromkeys(("time", "value"), "a layout with one column of values"),
-    "lower": "--upper as well. For data in a single column, use --time or --value",
-    "upper": "--lower as well. For data in a single column, use --time or --value",
+    "lower": "{upper} as well. For data in a single column, use {time} or {value}",
+    "upper": "{lower} as well. For data in a single column, use {time} or {value}",
 }
+"""What each option needs if it is to have an effect, as templates."""
 _CODED = {"failed": FLAGS, "codes": FLAGS, "detected": ("qualifier", "detect")}
 """The options that explain codes, with the roles of the columns that could hold those."""
 _ALIKE = {
@@ -50,7 +51,7 @@ def ranked(sheet: Sheet) -> list[Proposal]:
     """Those that obey every option, the best first."""
     name = sheet.options.layout
     if name is not None and name not in LAYOUTS:
-        raise DataError(f"--layout must be one of {listed(LAYOUTS)}, not {name!r}.")
+        raise refusal("{layout} must be one of {}, not {!r}.", listed(LAYOUTS), name)
     cores = [core for layout in LAYOUTS.values() if name in (None, layout.name) for core in layout.propose(sheet)]
     for role in sheet.named.keys() & CONSTANT_ROLES:
         cores = [core if core.has(role) else extended(core, role, sheet.named[role]) for core in cores]
@@ -63,10 +64,11 @@ def ranked(sheet: Sheet) -> list[Proposal]:
     idle = _unheeded(found[0]) if found else next(iter(given), None)
     _refuse_idle(idle)
     if name:
-        raise DataError(f"--layout {name} finds no columns for it. Name them.")
-    raise DataError(
-        f"Cannot tell which columns hold the data among {listed(each.name for each in sheet.facts)}. Name them with "
-        "--lower and --upper, with --time and --status, or with --value."
+        raise refusal("{layout} finds no columns for it. Name them.", layout=name)
+    raise refusal(
+        "Cannot tell which columns hold the data among {}. Name them with {lower} and {upper}, with {time} and "
+        "{status}, or with {value}.",
+        listed(each.name for each in sheet.facts),
     )
 
 
@@ -83,7 +85,7 @@ def replayed(recipe: Recipe, sheet: Sheet) -> list[Proposal]:
 
 def _refuse_idle(option: str | None) -> None:
     if option is not None:
-        raise DataError(f"{flag(option)} needs {_NEEDS[option]}.")
+        raise refusal("{} needs {}.", Mention(option), Problem(_NEEDS[option]))
 
 
 def _unheeded(proposal: Proposal, with_codes: bool = True) -> str | None:
@@ -224,7 +226,7 @@ def _choices(offered: list[_Tried], proposals: list[Proposal], message: str) -> 
         own = () if is_repeated and len(each.choices) > _MOST_JOINED else each.choices
         pins, meaning = _pinned(each.proposal, proposals), _meaning(each.proposal, rivals, own)
         for at, choice in enumerate(own or [Choice("", {})]):
-            text = ". ".join(part[0].upper() + part[1:] for part in (meaning, choice.meaning) if part)
+            text = joined(". ", filter(None, (meaning, choice.meaning)))
             behind = at * _NEXT_CHOICE + MARGIN * ("none" in choice.options.values())
             yield each.proposal.points - behind, Choice(text, pins | choice.options)
 
@@ -262,33 +264,42 @@ def _meaning(proposal: Proposal, rivals: list[Proposal], own: tuple[Choice, ...]
     if any(each.has("id") for each in rivals) and layout.name == "values":
         parts.insert(0, f"each row is a separate life, of the length in {names['main']}")
     elif any(_core(each) != _core(proposal) for each in rivals):
-        parts.insert(0, (proposal.meaning or layout.meaning).format_map(names))
+        parts.insert(0, _with_columns(proposal.meaning or layout.meaning, names))
     absent = [
         role for role in doubted if role in layout.companions and not proposal.has(role, *FLAGS * (role in FLAGS))
     ]
     parts += [doubted[role]["absent"] for role in absent if role in FLAGS or not parts]
-    return "; ".join(dict.fromkeys(parts)) or "the other columns are labels" * (not own)
+    first, *rest = joined("; ", dict.fromkeys(parts)).parts or ["the other columns are labels" * (not own)]
+    return joined("", [first[:1].upper() + first[1:] if isinstance(first, str) else first, *rest])
+
+
+def _with_columns(template: str, names: dict[str, str]) -> Problem:
+    """Each role becomes its column's name. Any other option stays a mention."""
+    return with_parts(Problem(template), lambda p: names.get(p.option, p) if isinstance(p, Mention) else p)
 
 
 def _question(proposals: list[Proposal]) -> str:
     sheet, sentences = proposals[0].sheet, []
     if units := [each.roles["id"] for each in proposals if each.has("id")]:
         sentences.append(
-            f"Units repeat in {quoted(units[0].name)}. Were they repaired, replaced or inspected? See --layout."
+            Problem(
+                "Units repeat in {}. Were they repaired, replaced or inspected? See {layout}.", cited(units[0].name)
+            )
         )
     mains: dict[Facts, None] = dict.fromkeys(each.main for each in proposals if each.main)
     if len(mains) > 1:
         names = " or ".join(quoted(each.name) for each in mains)
         sentences.append(
-            f"Either {names} could hold the data. Choose with --time or --value, or with --lower and --upper."
+            Problem("Either {} could hold the data. Choose with {time} or {value}, or with {lower} and {upper}.", names)
         )
     elif not units and any(_core(each) != _core(proposals[0]) for each in proposals):
         columns = (
             listed(dict.fromkeys(one.name for each in proposals for one in _core(each)[1].values())) or "its columns"
         )
-        sentences.append(f"The table can be read in several ways, by {columns}. See --layout.")
+        sentences.append(Problem("The table can be read in several ways, by {}. See {layout}.", columns))
     for role, words in _doubted(proposals).items():
-        names = " or ".join(dict.fromkeys(quoted(each.roles[role].name) for each in proposals if each.has(role)))
-        flags = "--status or --qualifier" if role in FLAGS and not proposals[0].is_life else flag(role)
-        sentences.append(f"{names} {words['doubt']} ({flags}).")
-    return " ".join(["There is no header."] * (not sheet.table.headed) + list(dict.fromkeys(sentences)))
+        names = joined(" or ", dict.fromkeys(cited(each.roles[role].name) for each in proposals if each.has(role)))
+        option = Mention("qualifier" if role == "detect" else role)
+        remedy = Problem("{status} or {qualifier}") if role in FLAGS and not proposals[0].is_life else option
+        sentences.append(Problem("{} {} ({}).", names, words["doubt"], remedy))
+    return joined(" ", ["There is no header."] * (not sheet.table.headed) + list(dict.fromkeys(sentences)))

@@ -13,8 +13,8 @@ from qemfit._types import Floats
 from qemfit.data.delays import ENDS, Delays, sourced
 from qemfit.data.recipe import Recipe
 from qemfit.data.source import UNUSED, Source
-from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.errors import DataError, refusal
+from qemfit.problem import Choice, Mention, Problem, joined
 from qemfit.reading.cells.dates import (
     DAY,
     Dates,
@@ -27,7 +27,7 @@ from qemfit.reading.cells.dates import (
 )
 from qemfit.reading.cells.numbers import constant, decimal_mark, parse_numbers
 from qemfit.reading.formats.loading import load_table, without_summaries
-from qemfit.reading.options import Options, Rows, flag
+from qemfit.reading.options import Options, Rows
 from qemfit.reading.others import OtherColumns, distinct_names
 from qemfit.reading.recipe import check_columns, with_recipe
 from qemfit.reading.selection import chosen_rows
@@ -121,7 +121,7 @@ def _read(source: Any, given: dict[str, Any], recipe: Recipe | None) -> Delays:
     if recipe is not None:
         check_columns(recipe, loaded, given)
     whole, filters = chosen_rows(loaded, options)
-    kept = list(dict.fromkeys(whole.find(name, "--keep") for name in keep or ()))
+    kept = list(dict.fromkeys(whole.find(name, "keep") for name in keep or ()))
     roles = _roles(whole, named, kept)
     if isinstance(observed_until, str) and (column := whole.get(observed_until)):
         roles["observed_until"], observed_until = column, None
@@ -168,7 +168,7 @@ def _without_missing(table: Table, ends: list[Column], skip: bool) -> Table:
     missing = start | stop | (first & last)
     if skip and not missing.all():
         return table.without(missing, "no exposure window or no onset")
-    remedy = "Fill it in, or give --skip-missing to leave such rows out."
+    remedy = Problem("Fill it in, or give {skip_missing:True} to leave such rows out.")
     choices = (
         [] if skip else [Choice(f"Leave out such rows ({missing.sum():,} of {len(missing):,})", {"skip_missing": True})]
     )
@@ -176,21 +176,23 @@ def _without_missing(table: Table, ends: list[Column], skip: bool) -> Table:
         problem = (
             "so an end of the exposure window is missing. It may be as wide as from the outbreak's start to the onset."
         )
-        table.refuse(bad, column, f"{problem} {remedy}", choices)
-    table.refuse(missing, ends[3], f"so both ends of the onset are missing. {remedy}", choices)
+        table.refuse(bad, column, problem + " " + remedy, choices)
+    table.refuse(missing, ends[3], "so both ends of the onset are missing. " + remedy, choices)
     return table
 
 
 def _roles(table: Table, given: Mapping[str, str | None], kept: list[Column]) -> dict[str, Column]:
     named = {role: name for role, name in given.items() if name is not None and str(name).lower() != "none"}
-    roles = {role: table.find(name, flag(role)) for role, name in named.items()}
+    roles = {role: table.find(name, role) for role, name in named.items()}
     spare = [column for column in table.columns if column not in roles.values() and column not in kept]
 
     def guess(role: str, header: str) -> Column | None:
         found = [column for column in spare if re.fullmatch(header, _key(column.name))]
         if len(found) > 1:
             raise DataError(
-                f"Any of {listed(each.name for each in found)} could be meant. Name one with {flag(role)}.",
+                Problem(
+                    "Any of {} could be meant. Name one with {}.", listed(each.name for each in found), Mention(role)
+                ),
                 [Choice(f"Use {quoted(each.name)}", {role: each.name}) for each in found],
             )
         return found[0] if found else None
@@ -203,10 +205,12 @@ def _roles(table: Table, given: Mapping[str, str | None], kept: list[Column]) ->
         ends = f"{event}_lower", f"{event}_upper"
         if not any(end in roles for end in ends) and (column := guess(ends[0], noun)):
             roles.update(dict.fromkeys(ends, column))
-    if missing := [flag(role) for role in ENDS if role not in roles]:
-        raise DataError(
-            f"Some columns were not recognised. Name them with {', '.join(missing)}; one column may serve as both ends "
-            f"of a window. The columns are {listed(column.name for column in table.columns)}."
+    if missing := [Mention(role) for role in ENDS if role not in roles]:
+        raise refusal(
+            "Some columns were not recognised. Name them with {}; one column may serve as both ends of a window. The "
+            "columns are {}.",
+            joined(", ", missing),
+            listed(column.name for column in table.columns),
         )
     if given["count"] is None and (column := guess("count", pattern("delay", "count"))):
         roles["count"] = column
@@ -225,8 +229,8 @@ def _from_numbers(table: Table, roles: Mapping[str, Column], until: Any, mark: s
     times = {role: parse_numbers(table, column, mark) for role, column in roles.items()}
     if until is not None:
         if (number := constant(until)) is None:
-            raise DataError(
-                f"--observed-until {quoted(str(until))} is neither a column nor a number, as the times are."
+            raise refusal(
+                "{observed_until} is neither a column nor a number, as the times are.", observed_until=str(until)
             )
         times["observed_until"] = np.full(len(table), number)
     whole = all(np.array_equal(times[end], np.round(times[end]), equal_nan=True) for end in ENDS)
@@ -278,7 +282,7 @@ def _month_lengths(seconds: Floats) -> Floats:
 def _end_of(until: Any, order: str | None, beside: list[Dates], notes: list[str]) -> float:
     text = str(until).strip()
     is_month = bool(re.fullmatch(_MONTH, text))
-    start = one_date(text + "-01" * is_month, order, "--observed-until", beside, notes)
+    start = one_date(text + "-01" * is_month, order, "observed_until", beside, notes)
     # A frame's bare date is midnight, and prints with its seconds.
     is_timed = ":" in text and (isinstance(until, str) or "00:00:00" not in text)
     return start + (float(_month_lengths(np.array([start]))[0]) if is_month else 0 if is_timed else DAY)

@@ -86,7 +86,7 @@ def candidates(role: str, table: str, proposal: Proposal) -> list[tuple[Facts, f
     sheet = proposal.sheet
     if role in sheet.named or getattr(sheet.options, role) is not None:
         return [(sheet.named[role], 0.0)] if role in sheet.named else []
-    # A unit's name is a label still, so --by may give a result for each unit.
+    # A unit's name is a label still, so `by` may give a result for each unit.
     columns = proposal.free + [each for each in sheet.kept if role == "id"]
     found = [(each, points(table, each, extended(proposal, role, each))) for each in columns]
     return sorted(((each, worth) for each, worth in found if worth is not None), key=lambda c: -c[1])[:_MOST_CANDIDATES]

@@ -7,14 +7,14 @@ import numpy as np
 
 from qemfit._types import Flags, Floats, Ints
 from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.problem import Choice, Problem
 from qemfit.reading.evidence import extended, filled, points, role_of_values, with_values
 from qemfit.reading.measures import FIRST_ROW, Measures
 from qemfit.reading.observations import Observations, UnfitError
 from qemfit.reading.proposal import Layout, Proposal, Sheet
 from qemfit.reading.states import State
 from qemfit.reading.status import parse_status
-from qemfit.reading.table import SAMPLE_ROWS, Column, Table, quoted, skipped
+from qemfit.reading.table import SAMPLE_ROWS, Column, Table, cited, skipped
 
 _MOST_COLUMNS, _ROWS_OF_A_UNIT = 20, 10
 
@@ -71,7 +71,10 @@ class Histories:
         """Of rows with one age, those marked `later` come last."""
         if measures.proposal.roles["time"].holds_dates and not measures.from_origin:
             raise DataError(
-                f"{quoted(measures.main.name)} holds dates. Give the date from which ages are counted with --origin.",
+                Problem(
+                    "{} holds dates. Give the date from which ages are counted with {origin}.",
+                    cited(measures.main.name),
+                ),
                 [Choice("Ages are counted from each unit's first row", {"origin": FIRST_ROW})],
             )
         table, ages = measures.table, measures.column("time")
@@ -87,7 +90,9 @@ class Histories:
         is_no_age = used & (np.isinf(ages) | (ages < 0))
         table.refuse(is_no_age, measures.roles["time"], "which is not an age. Correct it.", kind=UnfitError)
         if not len(rows := np.flatnonzero(used & ~unaged)):
-            raise UnfitError(f"No row has an age in {quoted(measures.roles['time'].name)}. Name the ages with --time.")
+            raise UnfitError(
+                Problem("No row has an age in {}. Name the ages with {time}.", cited(measures.roles["time"].name))
+            )
         rows = rows[np.lexsort((rows if later is None else later[rows], ages[rows], units[rows]))]
         return cls(rows, ages[rows], np.diff(units[rows].astype(np.intp), prepend=-1) != 0)
 
@@ -111,7 +116,7 @@ def logged(measures: Measures) -> tuple[Histories, Flags]:
     running = np.zeros(len(measures.table), dtype=bool)
     if "status" in measures.roles:
         states = parse_status(measures.proposal, is_log=True)
-        problem = "but each row of a unit must say that it had failed, or that it had not. See --codes."
+        problem = Problem("but each row of a unit must say that it had failed, or that it had not. See {codes}.")
         measures.table.refuse(~np.isin(states, (State.AT, State.ABOVE)), measures.roles["status"], problem)
         running = states == State.ABOVE
     histories = Histories.of(measures, later=running)
@@ -134,10 +139,10 @@ def first_failures(table: Table, histories: Histories, failed: Flags) -> Observa
     upper = np.where(failed, histories.ages, np.inf)
     if (at_once := decisive & (upper == 0)).any():
         place = table.place(int(histories.rows[at_once][0]))
-        raise UnfitError(f"{place}: the unit had already failed at age 0. Leave it out with --except.")
+        raise UnfitError(Problem("{}: the unit had already failed at age 0. Leave it out with {exclude}.", place))
     if (recovered := ~failed & (count > 0)).any():
         place = table.place(int(histories.rows[recovered].min()))
-        table.notes.append(f"{place} is sound, though its unit had failed before. The first failure counts.")
+        table.notes.append(place + " is sound, though its unit had failed before. The first failure counts.")
     order = np.argsort(histories.rows[decisive])
     return Observations("", lower[decisive][order], upper[decisive][order], rows=histories.rows[decisive][order])
 

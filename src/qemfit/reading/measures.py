@@ -3,14 +3,13 @@
 import numpy as np
 
 from qemfit._types import Flags, Floats
-from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.errors import DataError, refusal
+from qemfit.problem import Choice, Mention, Problem
 from qemfit.reading.cells.dates import DAY, DAY_NUMBERS, holds_dates, one_date, parse_dates, seconds_in, unit_name
 from qemfit.reading.cells.numbers import constant, decimal_mark, parse_numbers
 from qemfit.reading.cells.units import different_units, header_unit, without_units
 from qemfit.reading.checks import check_units, unit_columns
 from qemfit.reading.facts import Facts
-from qemfit.reading.options import flag
 from qemfit.reading.proposal import MEASURED, Proposal
 from qemfit.reading.table import Column, MissingColumnError, folded, listed, quoted
 
@@ -29,7 +28,7 @@ class Measures:
         """The columns that were found to tell several tests apart."""
         self.from_origin = "origin" in roles or self._given("origin") is not None
         if self._given("as_of") is not None and not self.from_origin:
-            raise DataError("--as-of needs --origin, the date from which each age is counted.")
+            raise refusal("{as_of} needs {origin}, the date from which each age is counted.")
         scaled = {role: roles[role] for role in _ON_THE_SCALE if role in roles}
         self._dated = {role for role, column in scaled.items() if self.from_origin and holds_dates([column])}
         self.bare = dict(roles)
@@ -71,7 +70,7 @@ class Measures:
         if given is None:
             return None
         if (number := constant(given)) is None:
-            raise MissingColumnError([column.name for column in self.table.columns], str(given), flag(role))
+            raise MissingColumnError([column.name for column in self.table.columns], str(given), Mention(role))
         return np.full(len(self.table), number)
 
     def column(self, role: str, remedy: str = "Correct the cell.") -> Floats:
@@ -103,13 +102,13 @@ class Measures:
                     last = str(np.datetime64(int(np.ceil(max(days))), "D"))
                     choices.append(Choice(f"They were still running on {last}, the file's last date", {"as_of": last}))
                 choices.append(Choice("Leave them out, even if they are survivors", {"skip_missing": True}))
-                problem = "so the row has no age. If the unit is still running, give the date with --as-of."
+                problem = Problem("so the row has no age. If the unit is still running, give the date with {as_of}.")
                 table.refuse(undated, column, problem, choices)
             return lower
-        problem = "and the unit starts after the --as-of date. Correct one."
+        problem = Problem("and the unit starts after the {as_of} date. Correct one.")
         table.refuse(undated & (as_of < 0), roles.get("origin", column), problem)
         if "lower" in roles:
-            table.notes.append(f"--as-of was used only for rows with no date in {quoted(roles['lower'].name)}.")
+            table.note("{as_of} was used only for rows with no date in {}.", quoted(roles["lower"].name))
         return np.where(undated, as_of, lower)
 
     def counts(self, role: str, blank: float | None = None) -> Floats:
@@ -140,9 +139,7 @@ class Measures:
                 and given is not None
                 and (constant(given) is None or (dated and role == "as_of"))
             ):
-                moments[role] = np.full(
-                    len(table), one_date(given, options.date_order, flag(role), parsed, table.notes)
-                )
+                moments[role] = np.full(len(table), one_date(given, options.date_order, role, parsed, table.notes))
         wanted = [
             role
             for role in _ON_THE_SCALE
@@ -157,12 +154,14 @@ class Measures:
         if moments or (serials and options.unit is not None):
             for role, values in numbers.items():
                 if role not in scaled:
-                    raise DataError(
-                        f"{flag(role)} must be a column or a date such as 2024-01-31, as the data are dates."
+                    raise refusal(
+                        "{} must be a column or a date such as 2024-01-31, as the data are dates.", Mention(role)
                     )
                 odd = np.isfinite(values) & ~((values > DAY_NUMBERS[0]) & (values < DAY_NUMBERS[1]))
                 table.refuse(
-                    odd, scaled[role], "which is not a date. If the column already holds ages, leave out --origin."
+                    odd,
+                    scaled[role],
+                    Problem("which is not a date. If the column already holds ages, leave out {origin}."),
                 )
                 moments[role] = (values - table.day_of_1970) * DAY
             if any(len(values) for values in finite.values()):
@@ -173,7 +172,9 @@ class Measures:
             moments, scale = numbers, 1.0
         origin = moments.pop("origin")
         if "origin" in scaled:
-            problem = "so the row has no age. Give its starting date, or --skip-missing to leave such rows out."
+            problem = Problem(
+                "so the row has no age. Give its starting date, or {skip_missing:True} to leave such rows out."
+            )
             skip = Choice("Leave out the rows with no origin", {"skip_missing": True})
             table.refuse(~np.isfinite(origin), scaled["origin"], problem, [] if options.skip_missing else [skip])
         with np.errstate(all="ignore"):
@@ -186,7 +187,7 @@ class Measures:
                     late = np.isfinite(ages[role]) & (
                         ages[role] > ages["as_of"] + (DAY / scale if dated else 0) * 0.99999
                     )
-                    table.refuse(late, scaled[role], "which is after the --as-of date. Correct one of them.")
+                    table.refuse(late, scaled[role], Problem("which is after the {as_of} date. Correct one of them."))
         if "truncated_below" in ages:
             ages["truncated_below"] = np.where(ages["truncated_below"] > 0, ages["truncated_below"], np.nan)
         return ages

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qemfit._types import Flags
-from qemfit.problem import Choice
+from qemfit.problem import Choice, Problem
 from qemfit.reading.measures import Measures
 from qemfit.reading.observations import Observations
 from qemfit.reading.table import quoted, shown, skipped
@@ -23,10 +23,10 @@ def without_missing(measures: Measures, found: Observations) -> Observations:
         table.refuse(
             missing if counts is None else missing & (counts > 0),
             measures.main.column,
-            f"{problem}. Fill the row in, or give --skip-missing to leave such rows out.",
+            Problem("{}. Fill the row in, or give {skip_missing:True} to leave such rows out.", problem),
             [
                 Choice(
-                    f"Leave out {missing.sum():,} of {len(missing):,} rows, which have {what}", {"skip_missing": True}
+                    f"Leave out {missing.sum():,} of {len(missing):,} rows, which have " + what, {"skip_missing": True}
                 )
             ],
         )
@@ -44,7 +44,9 @@ def _loss(measures: Measures, found: Observations, missing: Flags) -> str:
         )
         return f". That drops {share} (censored rows), which makes lives look shorter than they are"
     if measures.from_origin:
-        return ". If those are survivors, still running, that makes lives look shorter than they are; see --as-of"
+        return Problem(
+            ". If those are survivors, still running, that makes lives look shorter than they are; see {as_of}"
+        )
     for each in measures.proposal.free[:50]:
         if each.holds_codes and each.has_few_codes and (codes := each.coded) and len(codes.cells) < each.rows:
             own = [codes.cells[code] for code in np.unique(codes.rows[missing])]

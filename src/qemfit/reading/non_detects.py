@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from qemfit._shell import shell_word
 from qemfit._types import Flags, Floats
 from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.problem import Choice, Problem
 from qemfit.reading.cells.units import agree, factor, header_unit, unit_of, without_units
 from qemfit.reading.cells.values import Values, parse_values
 from qemfit.reading.measures import Measures
 from qemfit.reading.states import State
 from qemfit.reading.status import parse_qualifiers
-from qemfit.reading.table import Column, quoted
+from qemfit.reading.table import Column, cited, quoted
 
 
 def qualify(measures: Measures, values: Values, role: str) -> None:
@@ -68,8 +67,12 @@ def _below_another_limit(measures: Measures, values: Values, column: Column, fla
         table.refuse(
             differs,
             column,
-            f"a non-detect whose limit in {name} is another number. Give --limit {shell_word(limit_column.name)} to "
-            "use that, or --limit none to use the result.",
+            Problem(
+                "a non-detect whose limit in {} is another number. Give {limit} to use that, or {limit:none} to use "
+                "the result.",
+                name,
+                limit=limit_column.name,
+            ),
             [
                 measures.sheet.choice(f"Non-detects are below {name}", limit=limit_column),
                 Choice("Non-detects are below their own cell", {"limit": "none"}),
@@ -94,7 +97,10 @@ def fill_limits(measures: Measures, values: Values) -> None:
         ]
         choices = [measures.sheet.choice(f"The limits are in {quoted(each.name)}", limit=each) for each in numeric[:6]]
         table.refuse(
-            rows, column, "a non-detect with no limit. Give --limit a number, or the column of limits.", choices
+            rows,
+            column,
+            Problem("a non-detect with no limit. Give {limit} a number, or the column of limits."),
+            choices,
         )
     values.lower[rows], values.upper[rows] = -np.inf, limit[rows]
 
@@ -121,8 +127,13 @@ def _check_limit_unit(measures: Measures, column: Column, limits: Floats) -> Non
         limit = float(f"{limits[0] * scale:.12g}")
         choices.append(Choice(f"The limit, {limits[0]:g} {other}, is {limit:g} {own}", {"limit": limit}))
     raise DataError(
-        f"The values in {quoted(column.name)} and their limits are in different units ({quoted(own)}, but "
-        f"{quoted(other)} "
-        f"in {quoted(name)}), and values are not converted. Put them in one unit, or give --limit a number.",
+        Problem(
+            "The values in {} and their limits are in different units ({}, but {} in {}), and values are not "
+            "converted. Put them in one unit, or give {limit} a number.",
+            cited(column.name),
+            quoted(own),
+            quoted(other),
+            quoted(name),
+        ),
         choices,
     )

@@ -8,7 +8,8 @@ from math import inf, isfinite
 from numbers import Real
 from typing import Any, TypeAlias
 
-from qemfit.errors import DataError
+from qemfit.errors import refusal
+from qemfit.problem import Mention
 
 Code: TypeAlias = str | int | float | bool
 Codes: TypeAlias = Code | Sequence[Code]
@@ -97,19 +98,19 @@ class Options:
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
-            raise DataError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
+            raise refusal("{decimal} must be '.' or ',', not {!r}.", self.decimal)
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
-            raise DataError(f"--date-order must be dmy (day first), mdy or ymd, not {self.date_order!r}.")
+            raise refusal("{date_order} must be dmy (day first), mdy or ymd, not {!r}.", self.date_order)
         if self.header is not None and (type(self.header) is not int or self.header < 0):
-            raise DataError(f"--header must be the header's line number, or 0 for none, not {self.header!r}.")
+            raise refusal("{header} must be the header's line number, or 0 for none, not {!r}.", self.header)
         for option in ("runout", "fails_at"):
             if (given := getattr(self, option)) is not None and not (isinstance(given, Real) and isfinite(given)):
-                raise DataError(f"{flag(option)} must be a number, such as 1e7, not {given!r}.")
+                raise refusal("{} must be a number, such as 1e7, not {!r}.", Mention(option), given)
         if self.resolution is not None:
             if not (isinstance(self.resolution, Real) and 0 < self.resolution < inf):
-                raise DataError(f"--resolution must be a number above 0, such as 1 or 0.1, not {self.resolution!r}.")
+                raise refusal("{resolution} must be a number above 0, such as 1 or 0.1, not {!r}.", self.resolution)
             if self.dilution:
-                raise DataError("--dilution and --resolution each say how values were rounded. Give only one.")
+                raise refusal("{dilution:True} and {resolution} each say how values were rounded. Give only one.")
 
     @cached_property
     def names(self) -> list[str]:

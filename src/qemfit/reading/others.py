@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from qemfit._types import Ints
 from qemfit.data.columns import Categorical, is_missing
 from qemfit.data.intervals import Intervals
+from qemfit.problem import Mention
 from qemfit.reading.cells.numbers import sample_marks, to_floats, try_numbers
 from qemfit.reading.table import Column, MissingColumnError, match_name
 
@@ -84,20 +85,20 @@ class OtherColumns(Mapping[str, NDArray[Any]]):
         return aligned
 
 
-def column_name(data: Intervals, name: str, flag: str) -> str:
-    """The key in `data.columns` that a user means, ignoring case and stray spaces. `flag` is named in the error."""
+def column_name(data: Intervals, name: str, option: str) -> str:
+    """The key in `data.columns` that a user means, ignoring case and stray spaces. `option` is named in the error."""
     names = list(data.columns)
     index = match_name(names, name)
     if index is None and name.isdecimal():
         index = match_name(names, f"column {name}")
     if index is None:
-        raise MissingColumnError(names, name, flag)
+        raise MissingColumnError(names, name, Mention(option))
     return names[index]
 
 
-def column_labels(data: Intervals, name: str, flag: str) -> NDArray[Any]:
+def column_labels(data: Intervals, name: str, option: str) -> NDArray[Any]:
     """A column as the file wrote it, so that 007 and 1.10 stay labels: str, or None for a missing cell."""
-    key = column_name(data, name, flag)
+    key = column_name(data, name, option)
     if isinstance(data.columns, OtherColumns):
         return data.columns.labels(key)
     cells = data.columns[key].tolist()

@@ -5,19 +5,19 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.errors import refusal
+from qemfit.problem import Choice, Mention
 from qemfit.reading.cells.dates import sample_days
 from qemfit.reading.cells.numbers import constant
 from qemfit.reading.cells.units import header_unit, unit_of
 from qemfit.reading.facts import Facts
-from qemfit.reading.options import COLUMN_ROLES, CONSTANT_ROLES, Options, flag
+from qemfit.reading.options import COLUMN_ROLES, CONSTANT_ROLES, Options
 from qemfit.reading.pairing import Pairing
 from qemfit.reading.table import Column, Table, folded
 
 MEASURED = ("lower", "upper", "time", "value")
 FLAGS = ("status", "qualifier", "detect")
-"""A detect flag is read together with the qualifier. Either is named with --qualifier."""
+"""A detect flag is read together with the qualifier. Either is named with `qualifier`."""
 EACH_ROW = {"count": "count", "origin": "origin", "truncated_below": "entry", "truncated_above": "window_end"}
 """The companions of any layout that has an observation in each row: late entry, meters and dates are among them."""
 _MOST_DATED = 200
@@ -42,8 +42,10 @@ class Sheet:
         self.named = {role: self.facts[column] for role, column in found.items() if column is not None}
         for first, second in (("value", "time"), ("value", "lower"), ("value", "upper"), ("time", "upper")):
             if first in self.named and second in self.named:
-                raise DataError(f"{flag(first)} and {flag(second)} belong to different layouts. Give only one of them.")
-        self.kept = list(dict.fromkeys(self.facts[table.find(name, "--keep")] for name in options.keep or ()))
+                raise refusal(
+                    "{} and {} belong to different layouts. Give only one of them.", Mention(first), Mention(second)
+                )
+        self.kept = list(dict.fromkeys(self.facts[table.find(name, "keep")] for name in options.keep or ()))
         self.free = [each for each in self.facts.values() if each not in {*self.named.values(), *self.kept}]
         self.known: dict[Any, Any] = {}
         """Whatever has been worked out about its columns."""
@@ -55,7 +57,7 @@ class Sheet:
         is_size = role == "at_risk" and (constant(given) or 0) > len(self.table.columns)
         if column is not None or role in CONSTANT_ROLES or is_size or not self.options.given(role):
             return column
-        return self.table.find(given, flag(role))
+        return self.table.find(given, role)
 
     @cached_property
     def pairing(self) -> Pairing:
@@ -77,7 +79,7 @@ class Layout:
 
     name: str
     meaning: str
-    """For a question. {role} stands for that role's column."""
+    """For a question: the template of a `Problem`, in which {role} stands for that role's column."""
     propose: Callable[[Sheet], Iterable["Proposal"]]
     """The readings that the columns allow, before their companions are added."""
     apply: Callable[[Any], Any]

@@ -6,7 +6,7 @@ from typing import Any
 from qemfit.data.intervals import Intervals
 from qemfit.data.source import are_repairs
 from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.problem import Choice, Problem
 from qemfit.reading.decide import rows_of
 
 _MOST_TRIED, _MOST_OFFERED = 60, 48
@@ -20,23 +20,22 @@ Reader = Callable[[dict[str, Any]], Intervals]
 def tried(question: DataError, read: Reader) -> DataError:
     """The same question with the choices that lead on. Of several that give the same rows, the likeliest stays."""
     choices: dict[Any, Choice] = {}
-    faults = []
-    for choice in question.choices[:_MOST_TRIED]:
+    message = question.message
+    for at, choice in enumerate(question.choices[:_MOST_TRIED]):
         options = {name: value for name, value in choice.options.items() if value is not None}
         try:
             data = read(options)
             key = rows_of(data), are_repairs(data.source)
-            choices.setdefault(key, Choice(f"{choice.meaning} ({effect(data)})", options))
+            choices.setdefault(key, Choice(choice.meaning + f" ({effect(data)})", options))
         except DataError as error:
-            if error.message != question.message and any(
-                _leads_on(read, options | each.options) for each in error.choices
-            ):
-                choices.setdefault(str(options), Choice(f"{choice.meaning} (another question follows)", options))
-            elif error.message != question.message:
-                faults.append(f" {choice.meaning}? Then: {error.message}")
-    # The true reading may be the one with a bad cell, so the likeliest that failed is not passed over in silence.
-    is_likeliest = bool(faults) and faults[0].startswith(f" {question.choices[0].meaning}?")
-    return DataError(question.message + (faults[0] if is_likeliest else ""), list(choices.values())[:_MOST_OFFERED])
+            if error.message == question.message:
+                continue
+            if any(_leads_on(read, options | each.options) for each in error.choices):
+                choices.setdefault(str(options), Choice(choice.meaning + " (another question follows)", options))
+            elif at == 0:
+                # The true reading may be the one with a bad cell, so the likeliest is not passed over in silence.
+                message += Problem(" {}? Then: {}", choice.meaning, error.message)
+    return DataError(message, list(choices.values())[:_MOST_OFFERED])
 
 
 def _leads_on(read: Reader, options: dict[str, Any]) -> bool:

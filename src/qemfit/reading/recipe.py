@@ -6,6 +6,7 @@ from typing import Any
 
 from qemfit.data.recipe import Recipe, checked_options, load_recipe
 from qemfit.errors import DataError
+from qemfit.problem import Mention
 from qemfit.reading.options import COLUMN_ROLES, CONSTANT_ROLES
 from qemfit.reading.proposal import Proposal
 from qemfit.reading.table import MissingColumnError, Table, match_name, quoted
@@ -64,6 +65,6 @@ def check_columns(recipe: Recipe, table: Table, given: dict[str, Any]) -> None:
             is_there = header in (*names, *firsts) or match_name(names, header) is not None
         if not is_there:
             raise MissingColumnError(names, header, f"the recipe, which reads it as {role.replace('_', ' ')}")
-    for option, end in (("as_of", "--as-of"), ("observed_until", "--observed-until")):
+    for option in ("as_of", "observed_until"):
         if (date := saved.get(option)) is not None and given[option] == date and not table.get(str(date)):
-            table.notes.append(f"The recipe's {end} {quoted(str(date))} was used. For a later export, give its date.")
+            table.note("The recipe's {} was used. For a later export, give its date.", Mention(option, str(date)))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from qemfit._types import Flags
-from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.errors import DataError, refusal
+from qemfit.problem import Choice, Problem
 from qemfit.reading.cautions import note_unmarked_non_detects
 from qemfit.reading.cells.values import Values, parse_values
 from qemfit.reading.measures import Measures
@@ -13,7 +13,7 @@ from qemfit.reading.observations import Observations
 from qemfit.reading.selection import leaving_out
 from qemfit.reading.states import State
 from qemfit.reading.status import parse_status
-from qemfit.reading.table import quoted
+from qemfit.reading.table import cited, quoted
 
 
 def observe_values(measures: Measures) -> Observations:
@@ -53,12 +53,15 @@ def _is_one_inspection(measures: Measures) -> bool:
     if measures.options.inspected is not None:
         return measures.options.inspected
     if inspected := status.hints("inspection") or measures.main.hints("inspection"):
-        note = "Failures were read as found at the inspection, so before it. If exact, give --no-inspected."
+        note = Problem("Failures were read as found at the inspection, so before it. If exact, give {inspected:False}.")
         measures.table.notes.append(note)
     elif status.hints("finding") or status.says("test_result"):
         raise DataError(
-            f"{quoted(status.name)} may be what one inspection found (give --inspected), or may mark failures at "
-            "exactly that age (give --no-inspected).",
+            Problem(
+                "{} may be what one inspection found (give {inspected:True}), or may mark failures at exactly that age "
+                "(give {inspected:False}).",
+                cited(status.name),
+            ),
             [
                 Choice("Each unit was inspected once, so a failure came before that age", {"inspected": True}),
                 Choice("Failures came at just that age", {"inspected": False}),
@@ -71,10 +74,10 @@ def _is_one_inspection(measures: Measures) -> bool:
 def _apply_status(measures: Measures, values: Values) -> tuple[str, Flags]:
     table, column = measures.table, measures.main.column
     if "status" not in measures.roles:
-        raise DataError("--inspected needs a column that says whether each unit had failed. Name it with --status.")
+        raise refusal("{inspected:True} needs a column that says whether each unit had failed. Name it with {status}.")
     status, states = measures.roles["status"], parse_status(measures.proposal)
     exact, running, inspected = values.lower == values.upper, states == State.ABOVE, _is_one_inspection(measures)
-    problem = "but the row has one time only. Name both with --lower and --upper."
+    problem = Problem("but the row has one time only. Name both with {lower} and {upper}.")
     table.refuse(exact & (states == State.BETWEEN), status, problem)
     undated = np.isnan(values.lower)
     clash = ~exact & ~undated & (running != (values.upper == np.inf))

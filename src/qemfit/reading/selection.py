@@ -1,4 +1,4 @@
-"""Choose rows with --only and --except."""
+"""Choose rows with `only` and `exclude`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from qemfit._types import Flags
-from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.errors import refusal
+from qemfit.problem import Choice, Mention, Problem
 from qemfit.reading.cells.codes import code_key, coded, named_codes
 from qemfit.reading.facts import Facts
-from qemfit.reading.options import Codes, Options, Rows, flag
+from qemfit.reading.options import Codes, Options, Rows
 from qemfit.reading.proposal import Sheet
-from qemfit.reading.table import Column, Table, quoted, shown
+from qemfit.reading.table import Column, Table, cited, quoted, shown
 
 
 def chosen_rows(table: Table, options: Options) -> tuple[Table, set[int]]:
@@ -23,7 +23,7 @@ def chosen_rows(table: Table, options: Options) -> tuple[Table, set[int]]:
     """
     wanted, places, notes = np.ones(len(table), dtype=bool), set(), []
     for option in ("only", "exclude"):
-        for column, values in _conditions(table, getattr(options, option), flag(option)).items():
+        for column, values in _conditions(table, getattr(options, option), option).items():
             matched, names = _matching(table, column, values, option)
             unwanted = wanted & (matched if option == "exclude" else ~matched)
             wanted &= ~unwanted
@@ -35,7 +35,7 @@ def chosen_rows(table: Table, options: Options) -> tuple[Table, set[int]]:
     if not places:
         return table, places
     if not wanted.any():
-        raise DataError("--only and --except leave no rows. Give fewer conditions.")
+        raise refusal("{only} and {exclude} leave no rows. Give fewer conditions.")
     return replace(table.without(~wanted, ""), notes=[*table.notes, *notes]), places
 
 
@@ -47,7 +47,7 @@ def _conditions(table: Table, given: Rows | None, option: str) -> dict[Column, l
         return conditions
     for text in [given] if isinstance(given, str) else given or ():
         if not isinstance(text, str) or "=" not in text:
-            raise DataError(f"{option} must be like COLUMN=VALUE, not {text!r}.")
+            raise refusal("{} must be like COLUMN=VALUE, not {!r}.", Mention(option), text)
         # Either the header or the value may hold a sign of its own.
         cuts = [at for at, letter in enumerate(text) if letter == "="]
         cut = next((at for at in cuts if table.get(text[:at])), cuts[0])
@@ -64,10 +64,10 @@ def _matching(table: Table, column: Column, values: list[Codes], option: str) ->
     for cell in codes.cells:
         by_key.setdefault(code_key(cell), []).append(cell)
     if absent := [part for part in named if code_key(part) not in by_key]:
-        problem = f"No row of {quoted(column.name)} has {shown(absent)}"
+        problem = Problem("No row of {} has {}", cited(column.name), shown(absent))
         if option == "only":
-            raise DataError(f"{problem} for --only. It holds {shown(codes.cells, 20)}.")
-        table.notes.append(f"{problem}.")
+            raise refusal("{} for {only}. It holds {}.", problem, shown(codes.cells, 20))
+        table.notes.append(problem + ".")
     # Labels match in any letter case. Numbers match by value unless a cell is written just so, as IDs are.
     matched = [
         cell
@@ -79,12 +79,12 @@ def _matching(table: Table, column: Column, values: list[Codes], option: str) ->
 
 def only(sheet: Sheet, facts: Facts, cells: list[str]) -> Choice:
     """In place of whatever was chosen from that column before."""
-    chosen = _conditions(sheet.table, sheet.options.only, "--only") | {facts.column: [*cells]}
+    chosen = _conditions(sheet.table, sheet.options.only, "only") | {facts.column: [*cells]}
     return Choice(f"Only the rows with {shown(cells)}", {"only": _as_option(sheet, chosen)})
 
 
 def leaving_out(sheet: Sheet, facts: Facts, cells: list[str]) -> list[Choice]:
-    unwanted = _conditions(sheet.table, sheet.options.exclude, "--except")
+    unwanted = _conditions(sheet.table, sheet.options.exclude, "exclude")
     unwanted.setdefault(facts.column, []).extend(cells)
     return [
         Choice(

@@ -11,7 +11,7 @@ from qemfit.problem import Choice
 from qemfit.reading.facts import Facts
 from qemfit.reading.observations import with_header
 from qemfit.reading.proposal import Sheet
-from qemfit.reading.table import Column, Table, quoted
+from qemfit.reading.table import Column, Table, cited, quoted
 
 _NUMBER = re.compile(r"\d*[.,]?\d+")
 
@@ -35,11 +35,11 @@ def header_numbers(columns: list[Facts]) -> Floats:
 
 def refuse_strays(sheet: Sheet, table: Table, spread: list[Facts], is_alike: Callable[[Facts], bool]) -> None:
     """A column that is like them but for its header would otherwise be left out without a word."""
-    taken = {each.column for each in spread} | {table.find(name, "--keep") for name in sheet.options.keep or ()}
+    taken = {each.column for each in spread} | {table.find(name, "keep") for name in sheet.options.keep or ()}
     for each in (Facts.of(column, len(table)) for column in table.columns if column not in taken):
         if each.cells and not each.counts_rows and not each.numbers_rows and is_alike(each):
             raise DataError(
-                f"{quoted(each.name)} is like the columns from {quoted(spread[0].name)} to {quoted(spread[-1].name)}, "
+                cited(each.name) + f" is like the columns from {quoted(spread[0].name)} to {quoted(spread[-1].name)}, "
                 "but its header is not. If it is one of them, give it such a header.",
                 [Choice(f"{quoted(each.name)} is a label", {"keep": sheet.options.keeping(each.name)})],
             )

@@ -8,8 +8,8 @@ import numpy as np
 
 from qemfit._types import Ints
 from qemfit.data.intervals import Intervals
-from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.errors import DataError, refusal
+from qemfit.problem import Choice, Mention
 from qemfit.reading.cells.codes import named_codes
 from qemfit.reading.cells.units import check_headers_agree, header_unit
 from qemfit.reading.facts import Facts
@@ -67,13 +67,13 @@ def stack_choices(sheet: Sheet) -> list[Choice]:
 def stacked(table: Table, options: Options) -> Stacked:
     """The values go in one column, and their headers in another called "group". Flags and limits go with them."""
     if clash := [name for name in ("lower", "upper", "time", "value") if options.given(name)]:
-        raise DataError(f"--stack names the columns of values, so leave out --{clash[0]}.")
+        raise refusal("{stack} names the columns of values, so leave out {}.", Mention(clash[0]))
     if options.layout not in (None, "values"):
-        raise DataError(f"--stack makes one column of values, so leave out --layout {options.layout}.")
+        raise refusal("{stack} makes one column of values, so leave out {layout}.", layout=options.layout)
     names = named_codes(options.stack or [], [column.name for column in table.columns])
-    places = list(dict.fromkeys(table.columns.index(table.find(name, "--stack")) for name in names))
+    places = list(dict.fromkeys(table.columns.index(table.find(name, "stack")) for name in names))
     if not places:
-        raise DataError("--stack needs the columns that are one sample, such as --stack A,B,C.")
+        raise refusal("{stack} needs the columns that are one sample, such as {stack:A,B,C}.")
     table = without_summaries(table, [table.columns[place] for place in places])
     columns = [table.columns[place] for place in places]
     check_headers_agree(columns)

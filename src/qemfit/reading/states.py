@@ -19,7 +19,7 @@ class State(IntEnum):
 
 
 KINDS = {"exact": State.AT, "right": State.ABOVE, "left": State.BELOW, "interval": State.BETWEEN}
-"""As --codes spells them."""
+"""As `codes` spells them."""
 _STATUS_WORDS = {"failed": State.AT, "running": State.ABOVE, "left": State.BELOW, "interval": State.BETWEEN}
 _LOG_WORDS = {"repaired": State.AT, "ended": State.ABOVE}
 _QUALIFIERS = {

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qemfit._shell import shell_word
 from qemfit._types import Flags
-from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.errors import DataError, refusal
+from qemfit.problem import Choice, Mention, Problem
 from qemfit.reading.cells.codes import MOST_CODES, OTHER, Coded, code_key, code_meanings, coded, is_blank, named_codes
 from qemfit.reading.cells.numbers import constant
 from qemfit.reading.code_choices import conventions, parted, splits
@@ -27,7 +26,7 @@ from qemfit.reading.states import (
     says_non_detect,
     status_word,
 )
-from qemfit.reading.table import folded, listed, quoted
+from qemfit.reading.table import cited, folded, listed, quoted
 from qemfit.reading.vocabulary import mentions
 
 States = NDArray[np.int8]
@@ -41,8 +40,9 @@ def parse_status(proposal: Proposal, two_bounds: bool = False, is_log: bool = Fa
     cells = codes.cells
     if options.codes is not None:
         found = _by_codes(proposal, cells, list(map(status_word, cells)))
-        problem = f"which --codes does not explain. Add it there, or add {OTHER}=right or the like for the rest."
-        table.refuse(codes.where(_unknown(cells, found)), facts.column, problem)
+        advice = f"Add it there, or add {OTHER}=right or the like for the rest."
+        unexplained = codes.where(_unknown(cells, found))
+        table.refuse(unexplained, facts.column, Problem("which {codes} does not explain. ") + advice)
     elif options.failed is not None:
         found = _by_failed(proposal, codes, two_bounds)
     else:
@@ -57,8 +57,8 @@ def parse_status(proposal: Proposal, two_bounds: bool = False, is_log: bool = Fa
         choices += leaving_out(proposal.sheet, facts, [""]) if "" in cells and len(cells) > 2 else []
         choices.append(Choice(f"{quoted(facts.name)} says nothing about censoring", {"status": "none"}))
         problem = f"which may mark a failure or a survivor. The column holds {listed(sorted(cells), FEW_CODES)}"
-        remedy = "say which mean a failure with --failed, or what each means with --codes."
-        table.refuse(codes.where(unknown), facts.column, f"{problem}: {remedy}", choices)
+        remedy = Problem("say which mean a failure with {failed}, or what each means with {codes}.")
+        table.refuse(codes.where(unknown), facts.column, f"{problem}: " + remedy, choices)
     if len(cells) <= 4 * FEW_CODES and options.codes is None and not proposal.has("qualifier", "detect"):
         kinds = {state: kind for kind, state in KINDS.items()}
         table.settled["codes"] = {
@@ -91,15 +91,13 @@ def _by_standard(proposal: Proposal, cells: list[str]) -> _Found:
     facts, numbers = proposal.roles["status"], [constant(cell) for cell in cells]
     if facts.key != "cnsr" or not all(number is not None and number >= 0 for number in numbers):
         return []
-    proposal.sheet.table.notes.append(
-        f"{quoted(facts.name)} was read as CDISC defines it: 0 is the event. See --failed."
-    )
+    proposal.sheet.table.note("{} was read as CDISC defines it: 0 is the event. See {failed}.", quoted(facts.name))
     return [State.AT if number == 0 else State.ABOVE for number in numbers]
 
 
 def _by_failed(proposal: Proposal, codes: Coded, two_bounds: bool) -> _Found:
     table, facts, cells = proposal.sheet.table, proposal.roles["status"], codes.cells
-    chosen = _chosen(proposal, "status", cells, proposal.options.failed, "--failed")
+    chosen = _chosen(proposal, "status", cells, proposal.options.failed, "failed")
     rest, keys = [cell for cell in cells if cell not in chosen], set(map(code_key, cells))
     several, as_given = len(set(map(code_key, rest))) > 1, parted(proposal, "status", cells, rest)
     if several and "" in rest and any(constant(cell) is not None or status_word(cell) == State.ABOVE for cell in cells):
@@ -109,8 +107,12 @@ def _by_failed(proposal: Proposal, codes: Coded, two_bounds: bool) -> _Found:
     is_sided = len(keys) > 2 and (-1 in keys or (two_bounds and 2 in keys))
     if is_sided and (usual := conventions(proposal.sheet.name(facts), cells, two_bounds)):
         raise DataError(
-            f"{quoted(facts.name)} holds {listed(cells)}, and some of these may mark left-censored rows, which "
-            "--failed cannot say. Give the meaning of each with --codes.",
+            Problem(
+                "{} holds {}, and some of these may mark left-censored rows, which {failed} cannot say. Give the "
+                "meaning of each with {codes}.",
+                cited(facts.name),
+                listed(cells),
+            ),
             [*usual, as_given],
         )
     # With one code for failures, the other is for survivors, even if it is a letter such as L or I.
@@ -118,7 +120,7 @@ def _by_failed(proposal: Proposal, codes: Coded, two_bounds: bool) -> _Found:
     worded = [cell for cell in sided if len(cells) > 2 or len(cells) + len(cell) > 4]
     if several or rest == [""]:
         survivors = listed(cell for cell in rest if cell not in worded)
-        table.notes.append(f"In {quoted(facts.name)}, read as still running: {survivors}. See --codes.")
+        table.note("In {}, read as still running: {}. See {codes}.", quoted(facts.name), survivors)
     return [State.AT if cell in chosen else status_word(cell) if cell in worded else State.ABOVE for cell in cells]
 
 
@@ -137,8 +139,14 @@ def _check_side(proposal: Proposal, cells: list[str]) -> None:
         as_flag = Proposal(proposal.sheet, proposal.layout, proposal.roles | {"qualifier": status})
         below = splits(as_flag, "qualifier", cells, [None] * len(cells))
         raise DataError(
-            f"{quoted(status.name)} does not say on which side {quoted(main.name)} is censored. For non-detects give "
-            f"--qualifier {shell_word(status.name)}; for survivors give --time {shell_word(main.name)}.",
+            Problem(
+                "{} does not say on which side {} is censored. For non-detects give {qualifier}; for survivors give "
+                "{time}.",
+                cited(status.name),
+                quoted(main.name),
+                qualifier=status.name,
+                time=main.name,
+            ),
             [
                 *(Choice(each.meaning, each.options | {"status": "none"}) for each in below),
                 *splits(proposal, "status", cells, [None] * len(cells)),
@@ -161,7 +169,7 @@ def parse_qualifiers(proposal: Proposal, role: str, detected: Codes | None, valu
             np.array([state == State.BETWEEN for state in found])[codes.rows], facts.column, "but has one value."
         )
     elif detected is not None:
-        chosen = _chosen(proposal, role, cells, detected, "--detected")
+        chosen = _chosen(proposal, role, cells, detected, "detected")
         unsaid = [State.NON_DETECT if state is None else state for state in found]
         found = [State.AT if cell in chosen else state for cell, state in zip(cells, unsaid, strict=True)]
     elif negative or asks:
@@ -178,8 +186,8 @@ def parse_qualifiers(proposal: Proposal, role: str, detected: Codes | None, valu
         choices = leaving_out(proposal.sheet, facts, unknown) if len(unknown) < len(cells) and "" not in unknown else []
         choices += [*splits(proposal, role, cells, found), Choice("Ignore all qualifiers", {"qualifier": "none"})]
         problem = f"which is not a known qualifier. The column holds {listed(sorted(cells), FEW_CODES)}"
-        remedy = "say which mean a measured value with --detected, or what each means with --codes."
-        table.refuse(codes.where(unknown), facts.column, f"{problem}: {remedy}", choices)
+        remedy = Problem("say which mean a measured value with {detected}, or what each means with {codes}.")
+        table.refuse(codes.where(unknown), facts.column, f"{problem}: " + remedy, choices)
     if asks and facts.is_two_valued and options.codes is None:
         problem = "so it is not known whether the value was detected. Fill it in."
         table.refuse(codes.where(filter(is_blank, cells)) & valued, facts.column, problem)
@@ -189,20 +197,22 @@ def parse_qualifiers(proposal: Proposal, role: str, detected: Codes | None, valu
 def _coded(proposal: Proposal, role: str) -> Coded:
     facts = proposal.roles[role]
     if (codes := coded(facts.column, facts.rows, facts.rows if facts.has_blanks else MOST_CODES)) is None:
-        raise DataError(
-            f"{quoted(facts.name)} has over {MOST_CODES:,} different entries, so it is not a column of codes. "
-            "Name the right one with --status or --qualifier, or give none."
+        raise refusal(
+            "{} has over {:,} different entries, so it is not a column of codes. Name the right one with {status} or "
+            "{qualifier}, or give none.",
+            cited(facts.name),
+            MOST_CODES,
         )
     return codes
 
 
-def _chosen(proposal: Proposal, role: str, cells: list[str], codes: Codes | None, flag: str) -> set[str]:
-    keys, name = set(map(code_key, cells)), quoted(proposal.roles[role].name)
+def _chosen(proposal: Proposal, role: str, cells: list[str], codes: Codes | None, option: str) -> set[str]:
+    keys, name = set(map(code_key, cells)), cited(proposal.roles[role].name)
     parts = named_codes([] if codes is None else codes, cells)
     absent = [part for part in parts if code_key(part) not in keys]
     if absent and len(absent) == len(parts) and (len(keys) > 1 or status_word(cells[0]) == State.AT):
-        held = listed(sorted(cells), FEW_CODES)
-        raise DataError(f"{flag} {listed(absent)} matches nothing in {name}, which holds {held}. Give one of those.")
+        given, held = Mention(option, absent if absent[1:] else absent[0]), listed(sorted(cells), FEW_CODES)
+        raise refusal("{} matches nothing in {}, which holds {}. Give one of those.", given, name, held)
     if absent:
         proposal.sheet.table.notes.append(f"No row of {name} has {listed(absent)}.")
     return {cell for cell in cells if code_key(cell) in set(map(code_key, parts))}

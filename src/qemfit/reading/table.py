@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qemfit._types import Flags, Floats, Ints
+from qemfit.data.source import placed, same_fault
 from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.problem import Choice, Mention, Problem, concerning
 
 if TYPE_CHECKING:
     import polars as pl
@@ -125,6 +126,8 @@ class Table:
     """All the sheets of a workbook."""
     day_of_1970: int = 25569
     """The spreadsheet's number for 1 January 1970. Some workbooks count from 1904, not 1900."""
+    had_empty_rows: bool = False
+    """Whether some were skipped, with a note."""
     settled: dict[str, Any] = field(default_factory=dict)
     """What was found out about how it is written, as options for its recipe."""
 
@@ -141,8 +144,8 @@ class Table:
         index = match_name([column.name for column in self.columns], name)
         return None if index is None else self.columns[index]
 
-    def find(self, name: str, flag: str) -> Column:
-        """Like `get`, but also by position from 1, and an error if there is none."""
+    def find(self, name: str, option: str) -> Column:
+        """Like `get`, but also by position from 1, and an error that names the `option` if there is none."""
         name = str(name)
         if column := self.get(name):
             return column
@@ -151,10 +154,14 @@ class Table:
         # A header of dates or numbers passes for a row of data until the layout is known.
         if column := next((each for each in self.columns if not self.headed and each.sample[:1] == [name]), None):
             return column
-        raise MissingColumnError([column.name for column in self.columns], name, flag)
+        raise MissingColumnError([column.name for column in self.columns], name, Mention(option))
 
-    def place(self, row: int) -> str:
-        return f"{self.row_word} {self.lines[row]}"
+    def place(self, row: int, *, lower: bool = False) -> Problem:
+        return placed(self.row_word, self.lines[row], lower=lower)
+
+    def note(self, template: str, /, *values: Any, **options: Any) -> None:
+        """Add the note whose `Problem` these make."""
+        self.notes.append(Problem(template, *values, **options))
 
     def refuse(
         self,
@@ -166,14 +173,13 @@ class Table:
     ) -> None:
         """Raise for the first bad cell, as "Line 3: 'upper' is 'x', " and then the problem."""
         if bad.any():
-            row, others = int(bad.argmax()), int(bad.sum()) - 1
-            cell = column.text[row]
-            more = f" {others:,} more {'row has' if others == 1 else 'rows have'} the same fault." if others else ""
+            cell = column.text[row := int(bad.argmax())]
             if cell == NEVER_CALCULATED:
                 problem = (
                     "a formula that was never calculated. Open the file in a spreadsheet, recalculate and save it."
                 )
-            raise kind(f"{self.place(row)}: {quoted(column.name)} is {shown([cell])}, {problem}{more}", choices)
+            opening = Problem("{}: {} is {}, ", self.place(row), cited(column.name), shown([cell]))
+            raise kind(opening + problem + same_fault(bad), choices)
 
     def without(self, unwanted: Flags, what: str) -> Table:
         """The other rows, with a note of those skipped. The columns keep their order."""
@@ -191,12 +197,17 @@ class Table:
 def skipped(lines: Sequence[int] | Ints, what: str, word: str = "Line") -> str:
     shown = ", ".join(str(line) for line in lines[:8])
     more = f" and {len(lines) - 8:,} more" if len(lines) > 8 else ""
-    return f"Skipped {word.lower()}{'s' if len(lines) > 1 else ''} {shown}{more}: {what}."
+    return f"Skipped {word.lower()}{'s' if len(lines) > 1 else ''} {shown}{more}: " + what + "."
 
 
 def quoted(text: str) -> str:
     """A user's text for a message: short, with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def cited(header: str) -> Problem:
+    """Quoted, for a message that is about this column, and so has it as its `column`."""
+    return concerning(quoted(header), column=header)
 
 
 def listed(texts: Iterable[str], most: int = 20) -> str:
@@ -226,15 +237,16 @@ def match_name(names: Sequence[str], wanted: str) -> int | None:
 
 
 class MissingColumnError(DataError):
-    """None of `names` is the one that was `wanted` for some `purpose`, such as a flag."""
+    """None of `names` is the one that was `wanted` for some `purpose`, such as an option."""
 
-    def __init__(self, names: Sequence[str], wanted: str, purpose: str) -> None:
+    def __init__(self, names: Sequence[str], wanted: str, purpose: str | Mention) -> None:
         by_key = {folded(name)[:100]: name for name in names}
         close = difflib.get_close_matches(folded(wanted)[:100], by_key, n=1)
         hint = f" Did you mean {quoted(by_key[close[0]])}?" if close else ""
         others = f"The columns to choose from are {listed(names)}." if names else "There are no other columns."
-        others += " If their letters look wrong, give --encoding." * (not "".join(names).isascii())
-        super().__init__(f"There is no column {quoted(wanted)} for {purpose}.{hint} {others}")
+        others += Problem(" If their letters look wrong, give {encoding}.") * (not "".join(names).isascii())
+        problem = Problem("There is no column {} for {}.{} {}", cited(wanted), purpose, hint, others)
+        super().__init__(concerning(problem, code="missing-column"))
         self.names, self.wanted = names, wanted
 
     def __reduce__(self) -> tuple[Any, ...]:

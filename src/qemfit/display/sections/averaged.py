@@ -29,7 +29,7 @@ def add_averaged_quantiles(summary: Summary, ranked: Comparison, asked: SummaryO
     shown: list[Bounds] = []
     request = bound_request(best, asked)
     unit, subject = words.unit_of(best.data), subject_of_fit(best)
-    for where in [single_condition(best.covariates, given, "--where") for given in asked.where] or [{}]:
+    for where in [single_condition(best.covariates, given, "where") for given in asked.where] or [{}]:
         for p in asked.quantiles:
             each = family_quantiles(ranked, p, where or None, request)
             mean = averaged(ranked, each, p, where, request)

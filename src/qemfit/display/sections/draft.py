@@ -51,7 +51,7 @@ class Draft:
 
     def __init__(self, fit: FittedModel, asked: SummaryOptions) -> None:
         self.fit, self.asked, self.summary = fit, asked, Summary("", fit.to_dict())
-        self.chosen = [single_condition(fit.covariates, where, "--where") for where in asked.where]
+        self.chosen = [single_condition(fit.covariates, where, "where") for where in asked.where]
         """The user's conditions. The first is the use condition."""
         self.subject = subject_of_fit(fit)
         self.request, self.wording, self.unit = bound_request(fit, asked), wording_for(fit), self.subject.unit

@@ -35,7 +35,7 @@ def describe(ranked: Comparison, asked: SummaryOptions) -> Summary:
     if best.family.causes:
         summary.facts = {**summary.facts, "Modes": f"{', '.join(best.family.causes)}, all with the same family"}
     for where in asked.where:
-        single_condition(best.covariates, where, "--where")
+        single_condition(best.covariates, where, "where")
     caption = "The points are the data, with no family assumed."
     draw = drawn_by("plots.probability:plot_comparison", ranked, where=next(iter(asked.where), None))
     summary.pictures["probability"] = Picture("The best fits", caption, draw)

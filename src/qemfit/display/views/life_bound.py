@@ -47,7 +47,7 @@ def describe(bound: LifeBound, asked: SummaryOptions) -> Summary:
         notes=[*model.notes, *["With no failures, --period, --side, --bounds and --trace do not apply."] * unanswered],
         reading_notes=words.reading_notes(data),
     )
-    conditions = [single_condition(covariates, where, "--where") for where in asked.where]
+    conditions = [single_condition(covariates, where, "where") for where in asked.where]
     if covariates is None:
         summary.record |= _add_condition(summary, bound, asked, {})
     else:

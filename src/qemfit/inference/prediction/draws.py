@@ -13,7 +13,7 @@ import numpy as np
 from qemfit._numeric import quiet
 from qemfit._types import Floats
 from qemfit._work import report
-from qemfit.errors import DataError
+from qemfit.errors import refusal
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.base import Observation
@@ -112,7 +112,7 @@ def likelihood_draws(observation: Observation, design: Design, maximum: Floats, 
             odds = reached * (trial_gain - gain) + log_start(trial) - log_start(points)
             accepted = np.log(rng.random(DRAWS)) < odds
             points[accepted], gain[accepted] = trial[accepted], trial_gain[accepted]
-    raise DataError("The likelihood is too irregular to draw parameters from. Use --bounds bootstrap (method=).")
+    raise refusal("The likelihood is too irregular to draw parameters from. Use {bounds.method:bootstrap}.")
 
 
 def _spread_t(dimension: int, freedom: int, rng: np.random.Generator) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from qemfit._numeric import quiet
 from qemfit._types import Floats
 from qemfit._work import report
-from qemfit.errors import DataError, QemfitError
+from qemfit.errors import DataError, QemfitError, refusal
 from qemfit.inference.prediction.counts import count_limits
 from qemfit.inference.prediction.draws import DRAWS, Draws, likelihood_draws
 from qemfit.models.fitted.model import FittedModel
@@ -16,6 +16,7 @@ from qemfit.models.forecast.fleet import Fleet, newcomers, survivors
 from qemfit.models.forecast.plan import Plan
 from qemfit.models.forecast.result import Counts, Exposure, Forecast
 from qemfit.models.specification.model import Data
+from qemfit.problem import Problem
 
 MOST_GROUPS = 1000
 _CELLS_AT_ONCE = 250_000
@@ -56,9 +57,9 @@ def forecast(fit: FittedModel, plan: Plan) -> Forecast:
     """For one fitted model."""
     found, _ = _forecast(fit, plan, fit.data.source.unaged if fit.data.source else 0.0)
     if not found.exposure.running and not found.exposure.shipped:
-        raise DataError(
+        raise refusal(
             "No unit is still running, so there is nothing to forecast. Check that the survivors are in the data, or "
-            "give the units that will enter service with --shipments (shipments= in Python)."
+            "give the units that will enter service with {shipments}."
         )
     return found
 
@@ -148,9 +149,12 @@ def _cautions(exposure: Exposure, unaged: float, is_estimated: bool) -> list[str
         )
     if exposure.oldest_forecast > exposure.oldest_seen:
         notes.append(
-            f"The forecast runs to an age of {exposure.oldest_forecast:.6g}, and the data only to "
-            f"{exposure.oldest_seen:.6g}. Beyond that it rests on the family, and the interval does not allow for a "
-            "wrong one. Try another with --dist."
+            Problem(
+                "The forecast runs to an age of {:.6g}, and the data only to {:.6g}. Beyond that it rests on the "
+                "family, and the interval does not allow for a wrong one. Try another with {dist}.",
+                exposure.oldest_forecast,
+                exposure.oldest_seen,
+            )
         )
     if is_estimated and exposure.failures < _FEW_FAILURES:
         notes.append(f"With fewer than {_FEW_FAILURES} failures seen, the prediction interval is only a rough guide.")
@@ -176,8 +180,9 @@ def forecast_groups(
         expected += sums.expected[:1]
         drawn += sums.means[picked, :1], sums.squares[picked, :1]
     (whole,) = _Sums(expected, drawn[0], drawn[1], np.full(count, 1 / count)).counts(plan)
-    notes = [
-        f"Group {label!r} has no estimate, so its units are in no figure. {error}" for label, error in failed.items()
+    notes: list[str] = [
+        Problem("Group {!r} has no estimate, so its units are in no figure. {}", label, error)
+        for label, error in failed.items()
     ]
     notes += _of_groups(groups)
     if (source := data.source) and source.unaged:
@@ -193,4 +198,4 @@ def _of_groups(groups: Mapping[Hashable, Forecast]) -> Sequence[str]:
     for label, each in groups.items():
         for note in each.notes:
             owners.setdefault(note, []).append(str(label))
-    return [note if len(labels) == len(groups) else f"{', '.join(labels)}: {note}" for note, labels in owners.items()]
+    return [note if len(labels) == len(groups) else f"{', '.join(labels)}: " + note for note, labels in owners.items()]

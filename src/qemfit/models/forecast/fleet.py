@@ -8,7 +8,7 @@ import numpy as np
 from qemfit._types import Floats, Ints
 from qemfit.data.intervals import Intervals
 from qemfit.data.source import are_repairs, locate
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.observations.base import spread_over
 from qemfit.models.fitted.model import FittedModel
@@ -92,23 +92,24 @@ def survivors(fit: FittedModel) -> Fleet:
     if not isinstance(data, Intervals):
         raise DataError("Delays have no units still running, so there is nothing to forecast.")
     if are_repairs(data.source):
-        raise DataError(
+        raise refusal(
             "A forecast counts each unit's failure once, but a repaired system can fail again. For the repairs that "
-            "one system is expected to need by an age, use qemfit fit with --at."
+            "one system is expected to need by an age, use {task:fit}, and ask for its summary with {at}."
         )
     if fit.model.steps:
         raise DataError("The stresses still to come in a step-stress test are not known, so it gives no forecast.")
     if data.truncated_above is not None:
-        raise DataError(
-            f"{locate(data.source, int(np.isfinite(data.truncated_above).argmax()))} is truncated above, so the units "
-            "that have not yet failed are not in the data, and cannot be counted. Give them as survivors instead."
+        raise refusal(
+            "{} is truncated above, so the units that have not yet failed are not in the data, and cannot be counted. "
+            "Give them as survivors instead.",
+            locate(data.source, int(np.isfinite(data.truncated_above).argmax())),
         )
     rows = np.flatnonzero((data.upper == np.inf) & (data.counts > 0))
     ages = data.lower[rows] if data.truncated_below is None else np.maximum(data.lower, data.truncated_below)[rows]
     if not fit.family.positive and (ages < 0).any():
         place = locate(data.source, int(rows[(ages < 0).argmax()]))
-        raise DataError(
-            f"{place} is a survivor with an age below 0. A forecast needs ages counted from entry to service."
+        raise refusal(
+            "{} is a survivor with an age below 0. A forecast needs ages counted from entry to service.", place
         )
     columns = {at: matrix.of_rows(rows) for at, matrix in fit.design.matrices.items()}
     return Fleet(np.maximum(ages, 0), data.counts[rows], columns)
@@ -119,13 +120,11 @@ def newcomers(fit: FittedModel, plan: Plan, unaged: float) -> Fleet:
     times, units = np.append(plan.shipped_at, 0.0), np.append(plan.shipped, unaged)
     times, units, columns = times[units > 0], units[units > 0], {}
     if plan.where is not None:
-        single_condition(fit.covariates, plan.where, "--where")
+        single_condition(fit.covariates, plan.where, "where")
         if not len(units):
-            raise DataError("--where gives the covariates of future shipments. Add --shipments, or leave it out.")
+            raise refusal("{where} gives the covariates of future shipments. Add {shipments}, or leave it out.")
     if fit.covariates and len(units):
         if plan.where is None and fit.covariates.table:
-            raise DataError(
-                "Units that are not in the data need covariates. Give them with --where (where= in Python)."
-            )
+            raise refusal("Units that are not in the data need covariates. Give them with {where}.")
         columns = fit.conditions(plan.where or {}).row(np.zeros(len(units), dtype=np.intp))
     return Fleet(-times, units, columns)

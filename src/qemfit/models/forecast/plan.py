@@ -8,8 +8,9 @@ import numpy as np
 
 from qemfit._types import Floats
 from qemfit.em.options import whole_number
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
 from qemfit.inference.bounds import POSITIVE, Request, checked_points
+from qemfit.problem import Problem
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -67,7 +68,7 @@ class Plan:
             raise DataError(f"For a forecast, there is no method {method!r}. Choose from {', '.join(METHODS)}.")
         request = Request(level, "bootstrap", **options)
         whole_number(request.seed, "seed", 0, 2**64)
-        step = None if every is None else _positive(every, "--every")
+        step = None if every is None else _positive(every, Problem("{every}"))
         ends = _ends(period, step)
         limit = np.inf if warranty is None else _positive(warranty, "The warranty")
         price = None if cost is None else _positive(cost, "The cost of a failure")
@@ -87,7 +88,7 @@ def _starts(step: float, horizon: float) -> Floats:
     """The multiples of a step that lie before the horizon, by more than rounding error."""
     count = np.ceil(horizon / step * (1 - 1e-12))
     if count > MOST_PERIODS:
-        raise DataError(f"That makes {count:,.0f} periods, and the limit is {MOST_PERIODS:,}. Give a longer --every.")
+        raise refusal("That makes {:,.0f} periods, and the limit is {:,}. Give a longer {every}.", count, MOST_PERIODS)
     # Twelve digits make 3 × 0.1 the same period as 0.3.
     return np.array([float(f"{step * place:.12g}") for place in range(int(count))])
 
@@ -107,9 +108,10 @@ def _shipments(given: Any, step: float | None, horizon: float) -> tuple[Floats, 
     if isinstance(given, Mapping):
         times = checked_points(list(given), "The time of a shipment")
     elif step is None:
-        raise DataError(
-            "It is not said when the shipments enter service. Add --every LENGTH for one at the start of each such "
-            "period, or give each its time, as in --shipments 0=1500,6=2000 (a dict in Python)."
+        raise refusal(
+            "It is not said when the shipments enter service. Add {every:...} for one at the start of each such "
+            "period, or give each its time, as in {shipments}.",
+            shipments={0: 1500, 6: 2000},
         )
     else:
         times = np.multiply(step, np.arange(len(units))) if units.ndim else _starts(step, horizon)

@@ -15,9 +15,11 @@ from qemfit.errors import DataError
 from qemfit.models.formulas.expressions import Expression
 from qemfit.models.formulas.formula import Formula
 from qemfit.models.formulas.functions import LEVELS, MOST_COLUMNS
+from qemfit.models.formulas.scanner import in_the_formula
 from qemfit.models.formulas.table import Categories, Place, Table, as_categories, cells_of, label
 from qemfit.models.formulas.temperature import CELSIUS, stated_units
 from qemfit.models.formulas.term_grammar import Term
+from qemfit.problem import concerning
 
 INTERCEPT = "Intercept"
 _MOST_CELLS = 2 * MOST_COLUMNS
@@ -123,10 +125,10 @@ class FormulaColumns:
         codes = np.array([ranks.get(level, -1) for level in value.levels])[value.codes]
         if (codes < 0).any():
             row = int(codes.argmin())
-            raise DataError(
-                f"{place(row)}: {factor.name} is {value.levels[value.codes[row]]!r}, a level that the fit never saw. "
-                f"Use one of {', '.join(map(repr, levels[:20]))}{', ...' * (len(levels) > 20)}."
-            )
+            cell = value.levels[value.codes[row]]
+            message = place(row) + f": {factor.name} is {cell!r}, a level that the fit never saw."
+            message += f" Use one of {', '.join(map(repr, levels[:20]))}{', ...' * (len(levels) > 20)}."
+            raise DataError(concerning(message, column=factor.variables()[0]))
         return Categories(levels, codes)
 
     def cells(self, table: Table) -> Iterator[tuple[str, Ints]]:
@@ -172,7 +174,7 @@ def _restored(value: Any) -> Any:
 def _refuse_too_many(count: int, values: _Values) -> None:
     if count > MOST_COLUMNS:
         widest = max(values, key=lambda factor: _width(values[factor], False))
-        raise DataError(
+        raise in_the_formula(
             f"The formula gives at least {min(count, 10**9):,} columns, and the limit is {MOST_COLUMNS}. "
             f"{widest.name}, at character {widest.at + 1:,}, alone gives {_width(values[widest], False):,}. Merge "
             "levels, or leave out identifiers and interactions."
@@ -185,10 +187,9 @@ def _refuse_infinite(name: str, column: Floats, term: Term, table: Table, place:
     row = int((np.abs(column) <= _LARGEST).argmin())
     problem = f"is beyond the limit of {_LARGEST:g}" if np.isfinite(column[row]) else "is not a finite number"
     given = condition_name({each: cells_of(table[each][row : row + 1])[0] for each in variables_of(term)})
-    raise DataError(
-        f"{place(row)}: {name} {problem} where {given}. Correct the value, or the term at character "
-        f"{term[0].at + 1:,} of the formula."
-    )
+    remedy = f"Correct the value, or the term at character {term[0].at + 1:,} of the formula."
+    message = place(row) + f": {name} {problem} where {given}. {remedy}"
+    raise DataError(concerning(message, column=variables_of(term)[0]))
 
 
 def _width(value: Categories | dict[str, Floats], cut: bool) -> int:

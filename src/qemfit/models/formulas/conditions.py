@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qemfit._types import Floats, Ints
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
 from qemfit.models.formulas.columns import groups_of
 from qemfit.models.formulas.covariates import Covariates
 from qemfit.models.formulas.table import (
@@ -19,6 +19,7 @@ from qemfit.models.formulas.table import (
     raw_columns,
     table_of,
 )
+from qemfit.problem import Mention, Problem, concerning
 
 Condition = dict[str, Any]
 """A value for each covariate."""
@@ -34,14 +35,14 @@ class Conditions:
 
     @classmethod
     def of(cls, covariates: Covariates, where: Any, option: str) -> "Conditions":
-        """From a user's dict or data frame."""
-        raw = raw_columns(where, covariates.variables(), option)
+        """From a user's dict or data frame, which was given as this `option`."""
+        raw = raw_columns(where, covariates.variables(), Mention(option))
         is_single = all(np.ndim(column) == 0 for column in raw.values())
         table = {name: _like(covariates.table[name], each, name, option) for name, each in table_of(raw, None).items()}
         count = max(map(len, table.values()), default=1)
 
         def place(row: int) -> str:
-            return f"In {option}" if is_single else f"In row {row + 1} of {option}"
+            return Problem("In {}{}", "" if is_single else f"row {row + 1} of ", Mention(option))
 
         columns = {index: np.column_stack(each) for index, each in covariates.columns(table, count, place).items()}
         return cls(columns, np.arange(count).reshape(() if is_single else -1))
@@ -53,21 +54,24 @@ class Conditions:
 
 def _like(fitted: Column, given: Column, name: str, option: str) -> Column:
     """As numbers or as categories, whichever the fit had."""
+
+    def fault(reason: str) -> DataError:
+        return DataError(concerning(Problem("In {}, {}", Mention(option), reason), column=name))
+
     if missing_in(given).any():
-        raise DataError(f"In {option}, {name!r} is missing in row {missing_in(given).argmax() + 1}. Give a value.")
+        raise fault(f"{name!r} is missing in row {missing_in(given).argmax() + 1}. Give a value.")
     if isinstance(fitted, Categories):
         found = as_categories(given)
         if unseen := [cell for cell in dict.fromkeys(cells_of(found)) if cell not in fitted.levels]:
             seen = [fitted.levels[code] for code in np.unique(fitted.codes)[:20]]
-            raise DataError(
-                f"In {option}, {name} is {unseen[0]!r}, a level that the fit never saw. Use one of "
-                f"{', '.join(map(repr, seen))}."
+            raise fault(
+                f"{name} is {unseen[0]!r}, a level that the fit never saw. Use one of {', '.join(map(repr, seen))}."
             )
         return found
     try:
         return np.array(cells_of(given), dtype=float) if isinstance(given, Categories) else given
     except ValueError as error:
-        raise DataError(f"In {option}, {name!r} must be a number, as it was in the fit ({error}).") from None
+        raise fault(f"{name!r} must be a number, as it was in the fit ({error}).") from None
 
 
 def condition_of(covariates: Covariates, row: int) -> Condition:
@@ -104,10 +108,10 @@ def outside_data(covariates: Covariates, condition: Mapping[str, Any]) -> list[s
 def single_condition(covariates: Covariates | None, where: Any, option: str) -> Condition:
     """A user's single values, checked, under the formula's own names."""
     if covariates is None:
-        raise DataError(
-            f"{option} gives values of covariates, and this model has none. Give a formula, or leave it out."
+        raise refusal(
+            "{} gives values of covariates, and this model has none. Give a formula, or leave it out.", Mention(option)
         )
     if Conditions.of(covariates, where, option).rows.size != 1:
-        raise DataError(f"{option} must give a single value for each covariate.")
-    table = table_of(raw_columns(where, covariates.variables(), option), None)
+        raise refusal("{} must give a single value for each covariate.", Mention(option))
+    table = table_of(raw_columns(where, covariates.variables(), Mention(option)), None)
     return {name: cells_of(_like(covariates.table[name], column, name, option))[0] for name, column in table.items()}

@@ -14,7 +14,9 @@ from qemfit.likelihood.designs.linear import Linear
 from qemfit.likelihood.designs.predictor import DesignMatrix
 from qemfit.models.formulas.columns import FormulaColumns
 from qemfit.models.formulas.formula import Formula, variables_in
+from qemfit.models.formulas.scanner import in_the_formula
 from qemfit.models.formulas.table import Place, Table
+from qemfit.problem import Problem, concerning
 
 MAIN = ""
 """The key of the main formula. Any other is keyed by the parameter that it is for."""
@@ -31,9 +33,19 @@ def parsed_formulas(
         raise DataError("The scale formula is the formula for sigma. Give only one of them.")
     if formula is None and not others:
         return {}
-    parsed = {str(name): Formula.parse(text) for name, text in others.items()}
+    parsed = {
+        str(name): _parsed(text, "scale_formula" if text == scale_formula else "formula_for")
+        for name, text in others.items()
+    }
     main = Formula.parse("1" if formula is None else formula)
     return {MAIN: main} | {name: each for name, each in parsed.items() if each.terms != ((),)}
+
+
+def _parsed(text: Any, option: str) -> Formula:
+    try:
+        return Formula.parse(text)
+    except DataError as error:
+        raise DataError(concerning(error.message, option=option)) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +90,7 @@ class Covariates:
             key: each.columns(table, rows, place) for key, each in self.formulas.items()
         }
         if not all(by_key.values()):
-            raise DataError("The formula has no terms. For an intercept alone, write 1.")
+            raise in_the_formula("The formula has no terms. For an intercept alone, write 1.")
         by_key[None] = [np.broadcast_to(1.0, rows)]
         return {
             index: by_key[target.key] if target.sign > 0 else [-column for column in by_key[target.key]]
@@ -117,8 +129,8 @@ def _targets(
     if not main and formulas[MAIN].formula.terms != ((),):
         raise DataError(
             f"It is not known which parameter of {family.name} is its location. Give the formula for one of "
-            f"{', '.join(family.names)} with --formula-for NAME=FORMULA (formula_for= in Python), and 1 as the main "
-            "one."
+            f"{', '.join(family.names)} "
+            + Problem("with {formula_for}, and 1 as the main one.", formula_for={"NAME": "FORMULA"})
         )
     for name in main:
         index, is_alone = family.names.index(name), sum(label_of(name) == label_of(other) for other in main) == 1

@@ -10,6 +10,7 @@ from qemfit._types import Floats
 from qemfit.errors import DataError
 from qemfit.models.formulas.calls import operands, options_of
 from qemfit.models.formulas.functions import FUNCTIONS, Function, Use
+from qemfit.models.formulas.scanner import in_the_formula
 from qemfit.models.formulas.table import Categories, Table, label
 from qemfit.models.formulas.tree import Call, Chain, Column, Constant, Node, Signed
 
@@ -74,7 +75,7 @@ class Expression:
 
     def fault(self, reason: str) -> DataError:
         """The error for what is wrong with it."""
-        return DataError(f"At character {self.at + 1:,} of the formula, {reason}")
+        return in_the_formula(f"At character {self.at + 1:,} of the formula, " + reason)
 
     def evaluate(self, table: Table, learned: dict[str, Any]) -> Categories | dict[str, Floats]:
         """Categories, or numeric columns by name. `learned` is filled on first use, and then obeyed."""

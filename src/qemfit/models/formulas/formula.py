@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from qemfit.errors import DataError
 from qemfit.models.formulas.expressions import Expression
-from qemfit.models.formulas.scanner import fault
+from qemfit.models.formulas.scanner import fault, in_the_formula
 from qemfit.models.formulas.term_grammar import Term, terms_of
 from qemfit.models.formulas.tree import Column
 
@@ -24,7 +23,7 @@ class Formula:
     def parse(cls, text: Any) -> "Formula":
         """Nothing is evaluated, so the text may come from anywhere."""
         if not isinstance(text, str) or not text.strip() or len(text) > MOST_LETTERS:
-            raise DataError(
+            raise in_the_formula(
                 f"Give the formula as text of at most {MOST_LETTERS:,} characters, such as "
                 "'arrhenius(celsius) + log(volts) + supplier'."
             )

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from qemfit.errors import DataError
 from qemfit.models.formulas.tree import CLOSING, Column, Constant, backticked
+from qemfit.problem import concerning
 
 MOST_DEPTH = 50
 _SHOWN = 60
@@ -21,11 +22,16 @@ _LONGEST_NUMBER = 300
 _ADVICE = "Join terms with +, and put a name that has spaces or signs in backticks: `Temp (C)`."
 
 
+def in_the_formula(message: str) -> DataError:
+    """An error that is about the option `formula`, though it does not name it."""
+    return DataError(concerning(message, option="formula"))
+
+
 def fault(text: str, at: int, reason: str) -> DataError:
     """The error for what is wrong at this place in a formula."""
     start = max(at - _SHOWN, 0)
     shown = "..." * (start > 0) + text[start : at + _SHOWN] + "..." * (at + _SHOWN < len(text))
-    return DataError(f"The formula {shown!r} cannot be read at character {at + 1:,}. {reason}")
+    return in_the_formula(f"The formula {shown!r} cannot be read at character {at + 1:,}. {reason}")
 
 
 class Scanner:

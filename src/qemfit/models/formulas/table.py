@@ -15,8 +15,9 @@ from qemfit.data.intervals import Intervals
 from qemfit.data.labels import spelling_cautions
 from qemfit.data.pairing import check_pairing
 from qemfit.data.source import locate
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
 from qemfit.models.formulas.tree import in_formula
+from qemfit.problem import Mention, Problem, concerning, joined
 
 _CACHED_ROWS = 4096
 
@@ -67,7 +68,7 @@ def missing_in(column: Column) -> Flags:
     return column.codes < 0 if isinstance(column, Categories) else np.isnan(column)
 
 
-def raw_columns(given: Any, names: Mapping[str, int], option: str) -> dict[str, Any]:
+def raw_columns(given: Any, names: Mapping[str, int], option: str | Mention) -> dict[str, Any]:
     """The columns named at these places in a formula, as the caller holds them. Case and stray spaces may differ."""
     if isinstance(given, np.ndarray) and given.dtype.names:
         given = {name: given[name] for name in given.dtype.names}
@@ -88,7 +89,7 @@ def raw_columns(given: Any, names: Mapping[str, int], option: str) -> dict[str, 
     return {name: fetch(_key(keys, name, at, option)) for name, at in names.items()}
 
 
-def _key(keys: list[Any], name: str, at: int, option: str) -> Any:
+def _key(keys: list[Any], name: str, at: int, option: str | Mention) -> Any:
     if name in keys:
         return name
     alike = [key for key in keys if str(key).casefold().split() == name.casefold().split()]
@@ -96,11 +97,14 @@ def _key(keys: list[Any], name: str, at: int, option: str) -> Any:
         return alike[0]
     close = difflib.get_close_matches(name, [str(key)[:100] for key in keys], n=1)
     listed = ", ".join(repr(key) for key in keys[:20]) + ", ..." * (len(keys) > 20)
-    raise DataError(
-        f"The formula needs a column {name!r} at character {at:,}, which {option} lacks."
-        + (f" Did you mean {close[0]!r}?" if close else "")
-        + (f" It has {listed}." if keys else " Give a dict of columns or a data frame.")
-    )
+    problem = Problem("The formula needs a column {!r} at character {:,}, which {} lacks.", name, at, option)
+    problem += f" Did you mean {close[0]!r}?" if close else ""
+    problem += f" It has {listed}." if keys else " Give a dict of columns or a data frame."
+    raise DataError(concerning(problem, code="missing-column", column=name, option=problem.option or "formula"))
+
+
+def _fault(name: str, reason: str) -> DataError:
+    return DataError(concerning(f"Column {name!r} {reason}", column=name))
 
 
 def table_of(raw: Mapping[str, Any], rows: int | None) -> Table:
@@ -111,7 +115,7 @@ def table_of(raw: Mapping[str, Any], rows: int | None) -> Table:
         if rows is None and len(array) == 1:
             arrays[name] = array.repeat(wanted)
         elif len(array) != wanted or not wanted:
-            raise DataError(f"Column {name!r} has {len(array)} values for {wanted} rows. Give one value per row.")
+            raise _fault(name, f"has {len(array)} values for {wanted} rows. Give one value per row.")
     numeric = [name for name, array in arrays.items() if array.dtype.kind in "fiub"]
     copies = np.empty((len(numeric), wanted))
     # Columns are often slices of one matrix, which is then read once rather than once for each.
@@ -129,9 +133,9 @@ def _array(name: str, column: Any) -> Any:
     # NumPy would turn a NaN in a list of text into the level "nan".
     array = np.array(column, dtype=object, ndmin=1) if isinstance(column, list | tuple) else np.atleast_1d(column)
     if array.ndim != 1:
-        raise DataError(f"Column {name!r} has shape {array.shape}. Give one value per row.")
+        raise _fault(name, f"has shape {array.shape}. Give one value per row.")
     if array.dtype.kind in "mMc":
-        raise DataError(f"Column {name!r} holds dates, durations or complex numbers. Convert it to numbers or text.")
+        raise _fault(name, "holds dates, durations or complex numbers. Convert it to numbers or text.")
     return array
 
 
@@ -140,7 +144,7 @@ def _from_cells(name: str, array: Any) -> Column:
     try:
         codes = np.array([places.setdefault(cell, len(places)) for cell in array.tolist()], dtype=np.intp)
     except TypeError:
-        raise DataError(f"Column {name!r} holds lists or the like. Give a number or a label for each row.") from None
+        raise _fault(name, "holds lists or the like. Give a number or a label for each row.") from None
     cells = [None if is_missing(cell) or (isinstance(cell, str) and not cell.strip()) else cell for cell in places]
     if all(cell is None or (hasattr(cell, "__float__") and not isinstance(cell, str)) for cell in cells):
         return np.array([np.nan if cell is None else float(cell) for cell in cells])[codes]
@@ -173,10 +177,11 @@ def refuse_stray_text(name: str, column: Column, place: Place) -> None:
         return
     remedy = f"If its values are labels, write C({in_formula(name)}) in the formula."
     if is_number.all():
-        raise DataError(f"Column {name!r} holds numbers as text. Convert them to numbers. {remedy}")
+        raise _fault(name, f"holds numbers as text. Convert them to numbers. {remedy}")
     row = int(is_number.argmin())
     cell = column.levels[column.codes[row]][:60]
-    raise DataError(f"{place(row)}: {name!r} is {cell!r}, though most of that column is numbers. Correct it. {remedy}")
+    problem = place(row) + f": {name!r} is {cell!r}, though most of that column is numbers. Correct it. {remedy}"
+    raise DataError(concerning(problem, column=name))
 
 
 def _is_number(text: str) -> bool:
@@ -213,14 +218,17 @@ def complete_rows(data: Intervals | Delays, table: Table, drop_missing: bool) ->
             continue
         if not (absent := np.flatnonzero(missing_in(column) & kept)).size:
             continue
-        places = ", ".join(locate(data.source, row).lower() for row in absent[:5]) + ", ..." * (len(absent) > 5)
+        places = joined(", ", (locate(data.source, row, lower=True) for row in absent[:5]))
+        places += ", ..." * (len(absent) > 5)
         rows = f"{len(absent):,} row{'s' * (len(absent) > 1)}"
         if not drop_missing:
-            raise DataError(
-                f"The covariate {name!r} is missing in {rows} ({places}). Fill it in, or leave such rows out with "
-                "--drop-missing (drop_missing=True in Python)."
+            raise refusal(
+                "The covariate {} is missing in {} ({}). Fill it in, or leave such rows out with {drop_missing:True}.",
+                concerning(repr(name), column=name),
+                rows,
+                places,
             )
-        notes.append(f"Left out {rows} in which {name!r} is missing ({places}).")
+        notes.append(Problem("Left out {} in which {!r} is missing ({}).", rows, name, places))
         kept[absent] = False
     if not kept.any():
         raise DataError(f"Every row lacks one of the covariates {', '.join(map(repr, table))}. Fill them in.")

@@ -15,7 +15,7 @@ from qemfit.data.labels import check_apart
 from qemfit.data.source import locate
 from qemfit.distributions import resolve
 from qemfit.distributions.base import Distribution
-from qemfit.errors import DataError, NoMaximumError
+from qemfit.errors import DataError, NoMaximumError, refusal
 from qemfit.likelihood.designs.base import Design, checked_values
 from qemfit.likelihood.observations.base import Observation
 from qemfit.likelihood.observations.censored import Censored
@@ -29,6 +29,7 @@ from qemfit.models.formulas.formula import Formula, variables_in
 from qemfit.models.specification import modes as mode_labels
 from qemfit.models.specification.steps import check_design, equivalent_ends, unit_codes, whole_units
 from qemfit.models.specification.support import check_support
+from qemfit.problem import Mention
 
 Data = Intervals | Delays
 
@@ -221,11 +222,14 @@ class Model:
             design, family.standardized_values(checked_values(family, usual, option)), option
         ).items():
             if name in values and name not in constant:
-                raise DataError(
-                    f"{option} gives both {name} and {next(iter(usual))}, which set the same thing. Give one."
+                raise refusal(
+                    "{} gives both {} and {}, which set the same thing. Give one.",
+                    Mention(option),
+                    name,
+                    next(iter(usual)),
                 )
             if values.setdefault(name, value) != value:
-                raise DataError(f"{option}: the sigma of the {family.name} is always {value:g}.")
+                raise refusal("{}: the sigma of the {} is always {:g}.", Mention(option), family.name, value)
         return values
 
 

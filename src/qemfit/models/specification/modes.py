@@ -68,7 +68,7 @@ def coded_modes(
     if (muddled := (codes != NO_CAUSE) & ~failed & present).any():
         row = int(muddled.argmax())
         raise DataError(
-            f"{locate(data.source, row)}: the mode is {labels[codes[row]]!r}, but the unit had not failed. Give the "
+            locate(data.source, row) + f": the mode is {labels[codes[row]]!r}, but the unit had not failed. Give the "
             "time of its failure, or leave a survivor's mode empty."
         )
     notes = []

@@ -9,7 +9,7 @@ from qemfit._types import Flags, Floats, Ints
 from qemfit.data.intervals import Intervals, annotated, subset
 from qemfit.data.labels import coded_labels, column_name
 from qemfit.data.source import locate
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.observations.stepped import Stepped
 
@@ -20,16 +20,16 @@ _ROUNDING = 1e-9
 def unit_codes(data: Any, steps: Any) -> Ints:
     """A number for each row's unit, from a user's column or its name."""
     if not isinstance(data, Intervals):
-        raise DataError("Delays cannot be the steps of a step-stress test. Leave out steps.")
+        raise refusal("Delays cannot be the steps of a step-stress test. Leave out {steps}.")
     return coded_labels(data.columns[column_name(steps, data, "steps")] if isinstance(steps, str) else steps, data)[1]
 
 
 def whole_units(rows: Intervals, codes: Ints) -> tuple[Intervals, Stepped]:
     """Each unit's age at failure or removal, and the same with its history."""
     if rows.truncated_below is None or rows.truncated_above is not None:
-        raise DataError(
-            "Each row of a step-stress test needs its step's start as truncated_below, and no truncated_above. "
-            'qemfit.read(path, layout="steps") reads a file so.'
+        raise refusal(
+            "Each row of a step-stress test needs its step's start as {truncated_below}, and no {truncated_above}. "
+            "With {layout:steps} a file is read so."
         )
     order = np.lexsort((rows.truncated_below, codes))
     starts, upper, counts = rows.truncated_below[order], rows.upper[order], rows.counts[order]
@@ -39,7 +39,7 @@ def whole_units(rows: Intervals, codes: Ints) -> tuple[Intervals, Stepped]:
 
     def refuse(bad: Flags, problem: str) -> None:
         if bad.any():
-            raise DataError(f"{locate(rows.source, int(order[bad].min()))}: {problem}")
+            raise refusal("{}: {}", locate(rows.source, int(order[bad].min())), problem)
 
     refuse(
         is_first & (starts != 0),

@@ -6,9 +6,10 @@ from qemfit._types import Flags, Ints
 from qemfit.data.delays import Delays
 from qemfit.data.intervals import Intervals
 from qemfit.data.source import locate
-from qemfit.errors import DataError
+from qemfit.errors import refusal
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.observations.with_cause import NO_CAUSE
+from qemfit.problem import Problem
 
 
 def check_support(data: Intervals | Delays, design: Design, causes: Ints | None = None) -> None:
@@ -36,19 +37,18 @@ def _check(data: Intervals | Delays, design: Design, concerned: Flags | bool) ->
         if isinstance(data, Intervals) and lower.min() < 0:
             # (-0.5, 0.5] is what rounding makes of a 0.
             outside |= (lower < 0) & (lower > -np.inf) & (lower != -upper)
-        remedy = (
+        remedy = Problem(
             "If a 0 stands for a value too small to measure, enter it as below that limit; if values were rounded, "
-            "give --resolution, such as 1 for whole days. "
-            "If values can be 0 or less, choose a family such as normal."
+            "give {resolution}, such as 1 for whole days. If values can be 0 or less, choose a family such as normal."
         )
     else:
         return
 
-    def refuse(bad: Flags, problem: str) -> None:
+    def refuse(bad: Flags, problem: str, with_value: bool = True) -> None:
         if bad.any() and (bad := bad & concerned & (data.counts > 0)).any():
             row = int(bad.argmax())
             shown = f"{upper[row]:.15g}" if lower[row] == upper[row] else f"({lower[row]:.15g}, {upper[row]:.15g}]"
-            raise DataError(f"{locate(data.source, row)}: {problem.replace('ROW', shown, 1)}")
+            raise refusal("{}: {}{}", locate(data.source, row), f"{shown} " * with_value, problem)
 
     support = f"the support of {family.name}, whose values are above {floor:.15g}"
     if isinstance(data, Delays):
@@ -57,13 +57,14 @@ def _check(data: Intervals | Delays, design: Design, concerned: Flags | bool) ->
             f"the windows allow no delay above {floor:g}, and {family.name} has no others. Correct the times. If "
             "they are whole days, end each window at the start of the next day. If delays can be negative, as serial "
             "intervals can, choose a family such as normal.",
+            with_value=False,
         )
         return
-    refuse(outside, f"ROW is outside {support}. {remedy}")
+    refuse(outside, f"is outside {support}. " + remedy)
     if data.truncated_above is not None:
         refuse(
             data.truncated_above <= floor,
-            f"ROW is truncated above at or below {floor:.15g}, so it could not have been seen within {support}. "
+            f"is truncated above at or below {floor:.15g}, so it could not have been seen within {support}. "
             "Correct the limit. If values and limits are whole days, give as the limit the end of the last day that "
             "counts.",
         )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qemfit._types import Flags, Ints
-from qemfit.errors import DataError
+from qemfit.errors import refusal
 from qemfit.reading.cells.numbers import constant
 from qemfit.reading.options import Codes
 from qemfit.reading.table import Column, folded, listed
@@ -15,7 +15,7 @@ from qemfit.reading.vocabulary import MISSING, is_one_of
 
 MOST_CODES = 1000
 OTHER = "other"
-"""In `--codes`, it stands for every code that is not listed."""
+"""In `codes`, it stands for every code that is not listed."""
 KINDS = ("exact", "right", "left", "interval")
 _SYNONYMS = {"failed": "exact", "failure": "exact", "running": "right", "suspended": "right"}
 
@@ -82,7 +82,7 @@ def _split(text: str, keys: set[str | float]) -> list[str]:
 
 
 def code_meanings(codes: str | Mapping[Any, str]) -> dict[str | float, str]:
-    """`--codes` as each code's kind of observation."""
+    """`codes` as each code's kind of observation."""
     kinds = "|".join((*KINDS, *_SYNONYMS))
     if isinstance(codes, str):
         pair = re.compile(rf"(?is)(.*?)=\s*({kinds})\s*(?:,|$)")
@@ -90,12 +90,12 @@ def code_meanings(codes: str | Mapping[Any, str]) -> dict[str | float, str]:
     else:
         pairs = list(codes.items()) if isinstance(codes, Mapping) else []
     if not pairs or not all(is_one_of(kinds, str(kind)) for _, kind in pairs):
-        raise DataError(
-            f"--codes must be like 0=right,1=exact, with each meaning one of {listed(KINDS)}: not {codes!r}."
+        raise refusal(
+            "{codes} must be like 0=right,1=exact, with each meaning one of {}: not {!r}.", listed(KINDS), codes
         )
     meanings: dict[str | float, str] = {}
     for code, kind in pairs:
         meaning = _SYNONYMS.get(kind.lower(), kind.lower())
         if meanings.setdefault(code_key(code), meaning) != meaning:
-            raise DataError(f"--codes gives {code!r} two meanings. Give it one.")
+            raise refusal("{codes} gives {!r} two meanings. Give it one.", code)
     return meanings

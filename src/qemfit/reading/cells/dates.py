@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qemfit._types import Flags, Floats
-from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.errors import DataError, refusal
+from qemfit.problem import Choice, Mention, Problem, concerning
 from qemfit.reading.cells.numbers import constant, plain_signs
 from qemfit.reading.table import Column, Table, quoted
 from qemfit.reading.vocabulary import INFINITE, MISSING, MONTHS, is_date
@@ -51,7 +51,7 @@ def unit_name(unit: str | None) -> str:
     for name in (key, key + "s", _SHORT_UNITS.get(key)):
         if name in _SECONDS:
             return name
-    raise DataError(f"--unit must be one of {', '.join(_SECONDS)}, not {unit!r}.")
+    raise refusal("{unit} must be one of {}, not {!r}.", ", ".join(_SECONDS), unit)
 
 
 def seconds_in(unit: str | None) -> float:
@@ -85,16 +85,18 @@ def parse_dates(table: Table, columns: Sequence[Column], order: str | None) -> l
     orders = [order] if order else ["dmy", "mdy", *(["ymd"] if any(part.may_lead_with_year for part in fields) else [])]
     for part in fields:
         hopeless = np.logical_and.reduce([part.invalid(each) for each in orders])
-        hint = f" with --date-order {order}" if order else ""
-        table.refuse(hopeless[part.rows], part.column, f"which is not a date{hint}. Write it like 2024-01-31.")
+        hint = Problem(" with {date_order}", date_order=order) if order else ""
+        table.refuse(hopeless[part.rows], part.column, "which is not a date" + hint + ". Write it like 2024-01-31.")
     if len({zoned for part in fields for zoned in part.zoned}) > 1:
         raise DataError("Some times name their time zone and others do not. Give it for all of them or for none.")
     possible = [each for each in orders if not any(part.invalid(each).any() for part in fields)]
     if not possible:
         first, second = (_example(table, fields, [part.invalid(each) for part in fields]) for each in ("mdy", "dmy"))
-        raise DataError(
-            f"The dates mix two orders: the day is first in {first}, and the month is first in {second}. "
-            "Write them all like 2024-01-31."
+        raise refusal(
+            "The dates mix two orders: the day is first in {}, and the month is first in {}. Write them all like "
+            "2024-01-31.",
+            first,
+            second,
         )
     if len(possible) > 1 and any(differ.any() for differ in _differences(fields, possible)):
         others = [_Fields(c) for c in table.columns if c not in columns and any(map(is_date, c.sample[:20]))]
@@ -102,7 +104,9 @@ def parse_dates(table: Table, columns: Sequence[Column], order: str | None) -> l
         if len(fitting) != 1:
             example = _example(table, fields, _differences(fields, possible))
             raise DataError(
-                f"Nothing in the file says which is the day and which the month in {example}. Give --date-order.",
+                Problem(
+                    "Nothing in the file says which is the day and which the month in {}. Give {date_order}.", example
+                ),
                 [Choice(f"Dates are written {_ORDERS[each]}", {"date_order": each}) for each in possible],
             )
         possible = fitting
@@ -120,26 +124,39 @@ def parse_dates(table: Table, columns: Sequence[Column], order: str | None) -> l
     ]
 
 
-def one_date(value: object, order: str | None, flag: str, beside: Sequence[Dates], notes: list[str]) -> float:
+def one_date(value: object, order: str | None, option: str, beside: Sequence[Dates], notes: list[str]) -> float:
     """An option's date, in seconds since 1970 on the clock of the file's dates, which it stands `beside`."""
-    fields = _Fields(Column.of_cells(flag, [str(value).strip()]))
+    fields, given = _Fields(Column.of_cells(option, [str(value).strip()])), Mention(option, str(value))
     readings = {
         float(fields.seconds(each)[0]) for each in ([order] if order else ["dmy", "mdy"]) if not fields.invalid(each)[0]
     }
     if len(readings) > 1:
-        raise DataError(f"In {flag} {quoted(str(value))}, the day and the month could swap. Write it like 2024-01-31.")
+        raise refusal("In {}, the day and the month could swap. Write it like 2024-01-31.", given)
     if not readings or np.isnan(min(readings)):
-        raise DataError(f"{flag} {quoted(str(value))} is neither a column nor a date such as 2024-01-31.")
+        raise refusal("{} is neither a column nor a date such as 2024-01-31.", given)
     offsets, is_plain = beside[0].offsets if beside else (), np.isnan(fields.offset[0])
     if is_plain and len(offsets) > 1 and fields.timed[0]:
-        raise DataError(
-            f"{flag} {quoted(str(value))} names no time zone, and the file's times have several offsets from UTC "
-            f"({', '.join(map(_zone, offsets[:5]))}). Add its own, as in 2024-01-31T08:00{_zone(offsets[0])}."
+        raise refusal(
+            "{} names no time zone, and the file's times have several offsets from UTC ({}). Add its own, as in "
+            "2024-01-31T08:00{}.",
+            given,
+            ", ".join(map(_zone, offsets[:5])),
+            _zone(offsets[0]),
         )
     if is_plain and offsets:
-        notes.append(f"{flag} names no time zone, and was read at UTC{_zone(offsets[0])}, like the file's times.")
+        notes.append(
+            Problem(
+                "{} names no time zone, and was read at UTC{}, like the file's times.",
+                Mention(option),
+                _zone(offsets[0]),
+            )
+        )
     elif not is_plain and not offsets:
-        notes.append(f"The file names no time zone, and was read at UTC{_zone(fields.offset[0])}, like {flag}.")
+        notes.append(
+            Problem(
+                "The file names no time zone, and was read at UTC{}, like {}.", _zone(fields.offset[0]), Mention(option)
+            )
+        )
     return readings.pop() + float(fields.shift(offsets)[0])
 
 
@@ -161,7 +178,8 @@ def _differences(fields: Sequence[_Fields], orders: Sequence[str]) -> list[Flags
 def _example(table: Table, fields: Sequence[_Fields], flagged: Sequence[Flags]) -> str:
     part, flags = next((part, flags) for part, flags in zip(fields, flagged, strict=True) if flags.any())
     row = int(flags[part.rows].argmax())
-    return f"{quoted(part.column.text[row])} ({table.place(row).lower()})"
+    place = concerning(table.place(row, lower=True), column=part.column.name)
+    return Problem("{} ({})", quoted(part.column.text[row]), place)
 
 
 class _Fields:

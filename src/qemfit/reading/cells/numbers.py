@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qemfit._types import Flags, Floats
-from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.errors import DataError, refusal
+from qemfit.problem import Choice, Problem, concerning
 from qemfit.reading.table import Column, Table, quoted
 from qemfit.reading.vocabulary import INFINITE, MISSING, is_date, is_datum
 
@@ -57,10 +57,11 @@ def decimal_mark(table: Table, columns: Sequence[Column], given: str | None) -> 
     texts = [(column, _written(column)) for column in columns]
     proofs = {mark: found for mark in ".," if (found := _first(texts, _proof(mark)))}
     if len(proofs) == 2:
-        point, comma = (f"{table.place(row)} has {quoted(column.text[row])}" for column, row in proofs.values())
-        raise DataError(
-            f"The file mixes decimal marks: {point}, but {comma.lower()}. Use one throughout, or give --decimal."
+        point, comma = (
+            table.place(row, lower=mark == ",") + f" has {quoted(column.text[row])}"
+            for mark, (column, row) in proofs.items()
         )
+        raise refusal("The file mixes decimal marks: {}, but {}. Use one throughout, or give {decimal}.", point, comma)
     if proofs:
         return table.settled.setdefault("decimal", next(iter(proofs)))
     unsure = {mark: found for mark in ",." if (found := _first(texts, rf"\d{re.escape(mark)}\d"))}
@@ -76,17 +77,23 @@ def decimal_mark(table: Table, columns: Sequence[Column], given: str | None) -> 
             return "."
         # The separator shows the habit of the program that saved the file. Beside 800, though, 1,200 is no fraction.
         if mark == "," and table.separator == ",":
-            table.notes.append(f"The comma in numbers such as {cell} was read as marking thousands. See --decimal.")
+            table.note("The comma in numbers such as {} was read as marking thousands. See {decimal}.", cell)
             return table.settled.setdefault("decimal", ".")
         is_fraction = _first(texts, r",(?:[1-9]|0[1-9]|00[1-9])") and not _first(
             texts, r"(?:^|[^\d,])\d{3}(?:[^\d,]|$)"
         )
         if mark == "," and table.separator == ";" and is_fraction:
-            table.notes.append(f"The comma in numbers such as {cell} was read as a decimal comma. See --decimal.")
+            table.note("The comma in numbers such as {} was read as a decimal comma. See {decimal}.", cell)
             return table.settled.setdefault("decimal", ",")
+    place = concerning(table.place(row), column=column.name)
     raise DataError(
-        f"{table.place(row)}: in {cell}, the {mark!r} may be a decimal mark or may mark thousands, and nothing else in "
-        "the file settles it. Give --decimal . for a decimal point, or --decimal , for a decimal comma.",
+        Problem(
+            "{}: in {}, the {!r} may be a decimal mark or may mark thousands, and nothing else in the file settles it. "
+            "Give {decimal:.} for a decimal point, or {decimal:,} for a decimal comma.",
+            place,
+            cell,
+            mark,
+        ),
         [
             Choice(f"{cell} has a decimal mark", {"decimal": mark}),
             Choice(f"{cell} is in the thousands", {"decimal": _OTHER_MARK[mark]}),
@@ -160,7 +167,9 @@ def parse_numbers(table: Table, column: Column, mark: str, remedy: str = "Correc
     """NaN where a cell is missing. The array may be the column's own, so copy it before changing it."""
     numbers, bad = try_numbers(column, mark)
     if bad.any() and is_date(column.text[int(bad.argmax())]):
-        table.refuse(bad, column, "which is a date. To turn dates into ages, give the starting date with --origin.")
+        table.refuse(
+            bad, column, Problem("which is a date. To turn dates into ages, give the starting date with {origin}.")
+        )
     table.refuse(bad, column, f"which is not a number. {remedy}")
     return numbers
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from qemfit._types import Flags, Floats, Ints
+from qemfit.problem import Problem
 from qemfit.reading.cells.values import Values
 from qemfit.reading.table import Column, Table
 
@@ -23,7 +24,9 @@ def on_dilution_series(table: Table, column: Column, values: Values) -> tuple[Fl
     ends = np.stack([values.lower, values.upper])
     given = np.isfinite(ends) & ~((ends == 0) & (ends < values.upper))
     table.refuse(
-        (given & (ends <= 0)).any(axis=0), column, "but a dilution is above 0. Correct it, or drop --dilution."
+        (given & (ends <= 0)).any(axis=0),
+        column,
+        Problem("but a dilution is above 0. Correct it, or drop {dilution:True}."),
     )
     labels = np.where(given, ends, 1.0)
     if (places := _on_gradient_strip(labels, given)) is not None:
@@ -64,8 +67,10 @@ def at_resolution(table: Table, lower: Floats, upper: Floats, resolution: float)
         steps = lower[exact] / resolution
         finer = np.abs(steps - np.rint(steps)) > 1e-6 * np.maximum(1, np.abs(steps))
     if finer.any():
-        table.notes.append(
-            f"Some values, such as {lower[exact][finer][0]:.15g}, are finer than --resolution {resolution:g}."
+        table.note(
+            "Some values, such as {:.15g}, are finer than {resolution}.",
+            lower[exact][finer][0],
+            resolution=float(resolution),
         )
     down, up = np.where(exact, half, 0.0), np.where(exact, half, 0.0)
     if find_gap(lower, upper, resolution):
@@ -75,9 +80,7 @@ def at_resolution(table: Table, lower: Floats, upper: Floats, resolution: float)
         up = np.where(closed | ~np.isin(upper, lower[closed]), half, -half)
         down[(lower == 0) & ~exact] = 0
     elif not exact.any():
-        table.notes.append(
-            "--resolution changed nothing: there are no exact values, and no gaps of that size between bins."
-        )
+        table.note("{resolution} changed nothing: there are no exact values, and no gaps of that size between bins.")
     return _tidy(lower, -down, resolution), _tidy(upper, up, resolution)
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from qemfit.errors import DataError
-from qemfit.reading.table import Column, Table, listed, quoted
+from qemfit.reading.table import Column, Table, cited, listed
 from qemfit.reading.vocabulary import WORDS, is_one_of, pattern, words
 
 _AGES = {name: pattern("unit", name) for name in WORDS["unit"]}
@@ -174,7 +174,7 @@ def without_units(table: Table, column: Column) -> tuple[Column, str | None]:
     if len(groups := different_units(units)) > 1 or len({sign.lower() for sign in money}) > 1:
         spellings = listed([group[0] for group in groups] if len(groups) > 1 else money)
         raise DataError(
-            f"{quoted(column.name)} holds more than one unit ({spellings}), and values are not converted. "
+            cited(column.name) + f" holds more than one unit ({spellings}), and values are not converted. "
             "Put them in one unit."
         )
     if units:

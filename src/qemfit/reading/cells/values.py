@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qemfit._types import Flags, Floats
-from qemfit.problem import Choice
+from qemfit.problem import Choice, Problem
 from qemfit.reading.cells.numbers import plain_signs, to_floats, try_numbers
 from qemfit.reading.cells.units import bare_cell
 from qemfit.reading.table import Column, Table
@@ -111,8 +111,10 @@ def parse_values(table: Table, column: Column, mark: str, choices: Remedy | None
         table.refuse(
             unread,
             column,
-            "which is a date. For ages, give the starting date with --origin. If a spreadsheet made it from a range "
-            "such as 10-20, type the range again as text; if it is a duration, make it a plain number.",
+            Problem(
+                "which is a date. For ages, give the starting date with {origin}. If a spreadsheet made it from a "
+                "range such as 10-20, type the range again as text; if it is a duration, make it a plain number."
+            ),
         )
     problem = "which is not a value such as 6, 6+, <0.5, 10-20, (5, 10] or ND. Correct the cell."
     table.refuse(unread, column, problem, choices(unread) if choices and unread.any() else ())

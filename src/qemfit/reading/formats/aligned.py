@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qemfit.errors import DataError
+from qemfit.errors import refusal
 from qemfit.reading.formats import limits
 from qemfit.reading.formats.header import HEAD_ROWS, RULE, Header, column_names, find_header, has_row_names
 from qemfit.reading.formats.headings import give_units
@@ -38,7 +38,7 @@ def aligned_table(table: Table, text: str, options: Options) -> Table:
 
     lines = pl.Series([text.replace("\xa0", " ")]).str.split("\n")[0].str.strip_chars_end(PADDING)
     if (too_long := lines.str.len_chars() > limits.CELL_CHARACTERS).any():
-        raise limits.cell_too_long(f"Line {too_long.arg_true()[0] + 1}")
+        raise limits.cell_too_long(too_long.arg_true()[0] + 1)
     head = lines.head(HEAD_ROWS + (options.header or 0)).to_list()
     rows, numbers = [split_aligned(line) for line in head], range(1, len(head) + 1)
     header = find_header(rows, numbers, options)
@@ -120,9 +120,11 @@ def _by_position(
         counts = body.str.count_matches(_ANY_GAPS).to_numpy()
         uneven = (counts != len(split_aligned(title or filled[0]))) & ~aside.to_numpy()
         row = int((uneven if uneven.any() else crooked).argmax())
-        raise DataError(
-            f"{table.place(row)}: the cells of {quoted(body[row].strip())} do not line up with the columns. "
-            "Write * in each empty cell, or give the right --separator."
+        raise refusal(
+            "{}: the cells of {} do not line up with the columns. Write * in each empty cell, or give the right "
+            "{separator}.",
+            table.place(row),
+            quoted(body[row].strip()),
         )
     titles = [(title or "")[start:][:length].strip() for start, length in zip(starts, lengths, strict=True)]
     return titles, cells

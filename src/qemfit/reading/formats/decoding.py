@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
+from qemfit.problem import Problem
 from qemfit.reading.formats import limits
 
 _MARKS = (
@@ -89,18 +90,20 @@ def as_utf8(data: bytes, encoding: str | None, names: list[str], notes: list[str
     encoding = encoding or _marked(data)
     if encoding is None and not _is_utf8(data):
         encoding = _code_page(data, names)
-        notes.append(f"The text is not UTF-8, and was read as {encoding}. If letters look wrong, give --encoding.")
+        notes.append(
+            Problem("The text is not UTF-8, and was read as {}. If letters look wrong, give {encoding}.", encoding)
+        )
         data = _decode_legacy(data, encoding).encode()
     elif encoding is not None:
         try:
             data = data.decode(encoding).encode()
         except LookupError:
-            raise DataError(f"--encoding {encoding!r} is unknown. Give one such as utf-8 or cp1252.") from None
+            raise refusal("{encoding} is unknown. Give one such as utf-8 or cp1252.", encoding=encoding) from None
         except ValueError:
-            raise DataError(f"The file is not valid {encoding}. Give its real encoding with --encoding.") from None
+            raise refusal("The file is not valid {}. Give its real encoding with {encoding}.", encoding) from None
     head = data[:4096]
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > max(8, len(head) // 10) or head.startswith(b"%PDF"):
-        raise DataError("The file is not text, Excel or Parquet. Save it as CSV, or give its --encoding.")
+        raise refusal("The file is not text, Excel or Parquet. Save it as CSV, or give its {encoding}.")
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\r" in data and _has_lone_returns(data):
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -11,8 +11,9 @@ from itertools import chain, islice
 
 import numpy as np
 
-from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.data.source import placed
+from qemfit.errors import DataError, refusal
+from qemfit.problem import Choice, Problem
 from qemfit.reading.cells.values import as_value
 from qemfit.reading.formats import limits, tabs
 from qemfit.reading.formats.aligned import aligned_table, split_aligned
@@ -47,12 +48,12 @@ def text_table(name: str, data: bytes, options: Options, notes: list[str]) -> Ta
     head = [line.decode() for line in islice(io.BytesIO(data), HEAD_ROWS + (options.header or 0))]
     separator = options.separator and _SPELLED.get(options.separator.lower(), options.separator)
     if separator is not None and (len(separator) != 1 or not separator.isascii() or separator in '"\r\n'):
-        raise DataError(f"--separator must be one character, tab, space or none, not {options.separator!r}.")
+        raise refusal("{separator} must be one character, tab, space or none, not {!r}.", options.separator)
     for number, line in enumerate(head, 1):
         if len(line) > limits.CELL_CHARACTERS:
             limits.check_width(max(map(line.count, ",;\t|")) + 1)
             if max(map(len, re.split("[,;\t|]", line))) > limits.CELL_CHARACTERS:
-                raise limits.cell_too_long(f"Line {number}")
+                raise limits.cell_too_long(number)
     if head and (declared := re.fullmatch(r'"?sep=([\t -~])"?[,;\t]*\s*', head[0], re.IGNORECASE)):
         separator = separator or declared[1].strip('"')
         data, head[0] = data[len(head[0].encode().rstrip(b"\n")) :], "\n"
@@ -105,9 +106,11 @@ def _records(lines: Iterable[str], separator: str, strict: bool = True) -> Itera
     try:
         for row in reader:
             if strict and ended:
-                raise DataError(f"Line {line}: a quotation mark opens and is never closed. Close it or remove it.")
+                raise refusal(
+                    "{}: a quotation mark opens and is never closed. Close it or remove it.", placed("Line", line)
+                )
             if strict and row and max(map(len, row)) > limits.CELL_CHARACTERS:
-                raise limits.cell_too_long(f"Line {line}")
+                raise limits.cell_too_long(line)
             if strict and reader.line_num > line:
                 refuse_swallowed_rows(line, row, separator)
             cells = [cell.strip(PADDING) for cell in row]
@@ -118,7 +121,7 @@ def _records(lines: Iterable[str], separator: str, strict: bool = True) -> Itera
             line = reader.line_num + 1
     except csv.Error:
         if strict:
-            raise limits.cell_too_long(f"Line {line}") from None
+            raise limits.cell_too_long(line) from None
 
 
 def _with_brackets_joined(cells: list[str]) -> list[str]:
@@ -172,8 +175,11 @@ def _sniff(head: list[str], options: Options) -> str:
             return _ONE_COLUMN
         if typed and options.decimal is None and not options.names and options.failed is None:
             raise DataError(
-                f"There is no header, and {quoted(typed[0])} may be two columns or one number with a comma in it. "
-                "Give --separator , for two columns, or --separator none for one.",
+                Problem(
+                    "There is no header, and {} may be two columns or one number with a comma in it. Give "
+                    "{separator:,} for two columns, or {separator:none} for one.",
+                    quoted(typed[0]),
+                ),
                 _ONE_OR_TWO,
             )
     return best
@@ -212,7 +218,9 @@ def _is_one_column(head: list[str], rows: Rows, header: Header, options: Options
             if {row[1] for row in body} <= {"0", "1", "2"}:
                 return False
             raise DataError(
-                f"{quoted(whole[header.row][0])} may head two columns, or one with its unit. See --separator.",
+                Problem(
+                    "{} may head two columns, or one with its unit. See {separator}.", quoted(whole[header.row][0])
+                ),
                 _ONE_OR_TWO,
             )
         return is_whole
@@ -230,10 +238,13 @@ def _fill(table: Table, names: list[str], records: Iterable[tuple[int, list[str]
         elif row[0].startswith("#") and not any(map(is_datum, row[1:])) and re.match(r"#+(\s|$)", row[0]):
             comments.append(line)
         elif any(row[width:]):
-            raise DataError(
-                f"Line {line} has {len(row)} cells where the table has {width} columns: "
-                f"{quoted((table.separator or '').join(row))}. Put quotation marks round a cell that holds the "
-                "separator, or give the right --separator or --header."
+            raise refusal(
+                "{} has {} cells where the table has {} columns: {}. Put quotation marks round a cell that holds the "
+                "separator, or give the right {separator} or {header}.",
+                placed("Line", line),
+                len(row),
+                width,
+                quoted((table.separator or "").join(row)),
             )
         else:
             short |= len(row) < width and any(map(is_datum, row)) and not is_word(row[0])
@@ -241,6 +252,7 @@ def _fill(table: Table, names: list[str], records: Iterable[tuple[int, list[str]
             lines.append(line)
     if blank := [line for line in blank if lines and lines[0] < line < lines[-1]]:
         table.notes.append(skipped(blank, "empty"))
+        table.had_empty_rows = True
     if comments:
         table.notes.append(skipped(comments, "a comment"))
     if short:

@@ -9,6 +9,7 @@ import polars as pl
 
 from qemfit.data.columns import declared_levels, is_missing
 from qemfit.errors import DataError
+from qemfit.problem import Problem
 from qemfit.reading.cells.dates import seconds_in
 from qemfit.reading.formats.header import column_names
 from qemfit.reading.formats.tallies import refuse_fractions, with_index
@@ -124,7 +125,7 @@ def typed_table(
 
 
 def durations_note(name: str, options: Options) -> str:
-    return f"The durations in {quoted(name)} are in {options.unit or 'days'}. See --unit."
+    return Problem("The durations in {} are in {}. See {unit}.", quoted(name), options.unit or "days")
 
 
 def _column(name: str, cells: pl.Series) -> Column:

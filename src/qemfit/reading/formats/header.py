@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import NamedTuple
 
-from qemfit.errors import DataError
+from qemfit.errors import refusal
 from qemfit.reading.cells.values import as_value
 from qemfit.reading.formats import limits
 from qemfit.reading.options import Options
@@ -57,7 +57,7 @@ def find_header(rows: Rows, lines: Sequence[int], options: Options) -> Header:
         return Header(None, 0, 0)
     if options.header is not None:
         if options.header not in lines or not any(rows[lines.index(options.header)]):
-            raise DataError(f"--header {options.header} is not a line with column names. Count lines from 1.")
+            raise refusal("{header} is not a line with column names. Count lines from 1.", header=options.header)
         given = lines.index(options.header)
         return Header.at(rows, given, _known(rows[given], options))
     rows = [row[:200] for row in rows[: _rows_to_search(rows, options)]]

@@ -72,7 +72,7 @@ def fill_fast(table: Table, data: bytes, names: list[str], first_line: int, samp
         else:
             column = Column.of_text(name, series)
             if (too_long := series.str.len_chars() > limits.CELL_CHARACTERS).any():
-                raise limits.cell_too_long(table.place(too_long.arg_true()[0]))
+                raise limits.cell_too_long(table.lines[too_long.arg_true()[0]])
             if quotes and (breaks := series.str.count_matches("\n", literal=True).fill_null(0).to_numpy()).any():
                 if (series.filter(breaks > 0).str.count_matches(separator, literal=True) >= len(keys) - 1).any():
                     # It may have swallowed rows, which the slower way can tell.

@@ -1,5 +1,6 @@
 """How much qemfit will read. Each limit is far above real use, and is checked before the work that it guards."""
 
+from qemfit.data.source import placed
 from qemfit.errors import DataError
 
 FILE_BYTES = 4 * 2**30
@@ -24,8 +25,8 @@ def check_width(columns: int) -> None:
         raise DataError(f"The table has {columns:,} columns, over the limit of {COLUMNS:,}. Put one observation a row.")
 
 
-def cell_too_long(place: str) -> DataError:
+def cell_too_long(line: int) -> DataError:
     return DataError(
-        f"{place}: a cell is longer than the limit of {CELL_CHARACTERS:,} characters. "
+        placed("Line", line) + f": a cell is longer than the limit of {CELL_CHARACTERS:,} characters. "
         "Shorten it, or look for a quotation mark that is never closed."
     )

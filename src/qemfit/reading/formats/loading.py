@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qemfit._types import Flags
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
 from qemfit.reading.formats.decoding import as_utf8, fetch
 from qemfit.reading.formats.delimited import SMALL_BYTES, text_table
 from qemfit.reading.formats.header import RULE
@@ -39,9 +39,9 @@ def load_table(source: Any, options: Options) -> Table:
 def _checked(load: Callable[[Options], Table], options: Options) -> Table:
     table = load(options)
     if options.sheet is not None and not table.format.startswith("Excel"):
-        raise DataError("--sheet applies only to a workbook, and this is not one. Leave it out.")
+        raise refusal("{sheet} applies only to a workbook, and this is not one. Leave it out.")
     _require_rows(table)
-    if options.as_of is not None and len(table.columns) == 1 and any(note.endswith(": empty.") for note in table.notes):
+    if options.as_of is not None and len(table.columns) == 1 and table.had_empty_rows:
         raise DataError("An empty line may be a unit still running, or nothing. Write NA for each unit, or remove it.")
     return table
 
@@ -91,7 +91,7 @@ def _without_empty_rows(table: Table) -> Table:
     filled = np.flatnonzero(~empty)
     if len(filled) and table.row_word == "Line" and empty[: filled[-1]].sum() == 0:
         return replace(table.without(empty, "empty"), notes=table.notes)
-    return table.without(empty, "empty")
+    return replace(table.without(empty, "empty"), had_empty_rows=bool(empty.any()))
 
 
 def without_summaries(table: Table, used: Sequence[Column], count: Column | None = None) -> Table:
@@ -129,7 +129,7 @@ def _check_total(table: Table, count: Column, row: int) -> None:
         total, above = count.numbers[row], np.nansum(count.numbers[:row])
         if np.isfinite(total) and not np.isclose(total, above):
             table.notes.append(
-                f"{table.place(row)} gives a total of {total:.10g}, but the counts above add up to {above:.10g}. "
+                table.place(row) + f" gives a total of {total:.10g}, but the counts above add up to {above:.10g}. "
                 "If the rest had not failed, add a row for them."
             )
 
@@ -176,7 +176,7 @@ def _is_total(table: Table, labels: Column, row: int, used: Sequence[Column]) ->
         return True
     if labels is table.columns[0]:
         raise DataError(
-            f"{table.place(row)}: {quoted(labels.text[row])} may be a total or an observation, as its numbers are not "
+            table.place(row) + f": {quoted(labels.text[row])} may be a total or an observation, as its numbers are not "
             "the sums of those above. Remove the row, or give it another label."
         )
     return not any(column.text[row] for column in used)

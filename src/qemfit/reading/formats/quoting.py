@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qemfit.data.source import placed
 from qemfit.errors import DataError
 from qemfit.reading.vocabulary import is_datum
 
@@ -46,6 +47,7 @@ def refuse_swallowed_rows(line: int, row: Sequence[str], separator: str) -> None
         fits = fits and all(len(cells) == len(row) for cells in later[:-1] if "".join(cells).strip())
         if fits and any(is_datum(each.strip()) for cells in (first, *later) for each in cells):
             raise DataError(
-                f"Line {line}: a quotation mark opens here and closes on line {line + len(later)}, so the rows "
+                placed("Line", line)
+                + f": a quotation mark opens here and closes on line {line + len(later)}, so the rows "
                 "between would be read as one cell. Remove the marks, or write a ditto mark's value out."
             )

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from qemfit.errors import DataError
+from qemfit.data.source import placed
+from qemfit.errors import DataError, refusal
 from qemfit.reading.formats.header import Rows
 from qemfit.reading.vocabulary import TOTAL, is_datum, is_one_of
 
@@ -49,9 +50,10 @@ def single_tabs(records: Iterable[tuple[int, list[str]]], width: int) -> Iterato
 
 
 def _unclear(line: int) -> DataError:
-    return DataError(
-        f"Line {line}: the file doubles some tabs, so it is not clear which cell of this line is empty. "
-        "Put one tab between cells, or write * in each empty one."
+    return refusal(
+        "{}: the file doubles some tabs, so it is not clear which cell of this line is empty. Put one tab between "
+        "cells, or write * in each empty one.",
+        placed("Line", line),
     )
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.problem import Choice, Problem
 from qemfit.reading.options import Options
-from qemfit.reading.table import Table, quoted
+from qemfit.reading.table import Table, cited
 from qemfit.reading.vocabulary import header_ranks
 
 _FRACTIONS = "proportion"
@@ -73,7 +73,10 @@ def refuse_fractions(table: Table, options: Options) -> None:
             continue
         if np.isclose(np.nansum(column.numbers), 1) and np.nanmax(column.numbers) < 1:
             raise DataError(
-                f"{quoted(column.name)} holds each row's fraction of the units, and bounds depend on their number. "
-                "Give counts, as value_counts does without normalize=True.",
+                Problem(
+                    "{} holds each row's fraction of the units, and bounds depend on their number. Give counts, as "
+                    "value_counts does without normalize=True.",
+                    cited(column.name),
+                ),
                 [Choice("Take the fractions as counts all the same", {"count": column.name})],
             )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qemfit.errors import DataError
+from qemfit.errors import refusal
 from qemfit.reading.cells.numbers import decimal_mark, parse_numbers
 from qemfit.reading.cells.units import without_units
 from qemfit.reading.cells.values import Values, parse_values
@@ -44,7 +44,7 @@ def _doubles(numbers: np.ndarray) -> bool:
 def observe(measures: Measures) -> Observations:
     options, (table, spread) = measures.options, spread_columns(measures.sheet)
     if len(spread) < 2:
-        raise DataError("--layout across needs values or bins as headers, with whole numbers below them.")
+        raise refusal("{layout:across} needs values or bins as headers, with whole numbers below them.")
     # A column that is no less than each row's sum is a total, or a year.
     sums = np.nansum([each.numbers for each in spread], axis=0)
     refuse_strays(measures.sheet, table, spread, lambda each: each.holds_whole_numbers and (each.numbers < sums).any())
@@ -61,7 +61,7 @@ def observe(measures: Measures) -> Observations:
     found = parse_values(heads, bare, decimal_mark(heads, [bare], options.decimal))
     values = Values(found.lower[picks], found.upper[picks], found.non_detect[picks], found.at_least[picks])
     if _doubles(header_numbers(spread)) and not (options.layout or options.dilution):
-        table.notes.append("The headers double, and were read as exact values. Give --dilution to read 2 as (1, 2].")
+        table.note("The headers double, and were read as exact values. Give {dilution:True} to read 2 as (1, 2].")
     layout, roles = f"counts under the values {names[0]} to {names[-1]}", dict.fromkeys(names, "count")
     return Observations(
         layout, values.lower, values.upper, counts[rows, picks], rows, values, table=table, roles=roles, unit=unit

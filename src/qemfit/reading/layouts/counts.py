@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from qemfit.problem import Problem
 from qemfit.reading.evidence import filled, holds, with_values
 from qemfit.reading.measures import Measures
 from qemfit.reading.observations import Observations, paired
@@ -31,11 +32,15 @@ def observe(measures: Measures) -> Observations:
     time, inspected = measures.times(), measures.options.inspected
     if measures.sheet.options.inspected is None:
         measures.table.notes.append(
-            "Each row was read as different units, inspected once. If failures came at just that time, give "
-            "--no-inspected."
+            Problem(
+                "Each row was read as different units, inspected once. If failures came at just that time, give "
+                "{inspected:False}."
+            )
             if inspected
-            else "Failures were read as at just their time. If they were found by inspection, give --layout readout "
-            "(the same units each time) or --inspected (different units)."
+            else Problem(
+                "Failures were read as at just their time. If they were found by inspection, give {layout:readout} "
+                "(the same units each time) or {inspected:True} (different units)."
+            )
         )
     before = np.full(len(time), -np.inf) if inspected else time
     layout = "one inspection of each unit" if inspected else "counts of failures and suspensions"

@@ -13,7 +13,7 @@ from itertools import groupby
 import numpy as np
 
 from qemfit._types import Floats
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
 from qemfit.reading.cells.numbers import FRACTION, decimal_mark, parse_fractions, parse_numbers
 from qemfit.reading.cells.units import unit_of, without_units
 from qemfit.reading.evidence import extended
@@ -26,7 +26,7 @@ from qemfit.reading.proposal import Layout, Proposal, Sheet
 from qemfit.reading.spread import header_numbers, refuse_strays, spread_columns
 from qemfit.reading.states import State
 from qemfit.reading.status import parse_status
-from qemfit.reading.table import Column, Table, quoted
+from qemfit.reading.table import Column, Table, cited, quoted
 from qemfit.reading.vocabulary import MISSING, UNRECORDED, is_one_of
 
 _PLAIN, _DOUBTFUL = 25, 2
@@ -92,13 +92,15 @@ def propose_units(sheet: Sheet) -> Iterator[Proposal]:
 def observe_points(measures: Measures) -> Observations:
     table, spread = _points(measures.sheet)
     if len(spread) < 2:
-        raise DataError("--layout read-points needs a column for each read point, under headers such as 168 h, 500 h.")
+        raise refusal("{layout:read-points} needs a column for each read point, under headers such as 168 h, 500 h.")
     refuse_strays(measures.sheet, table, spread, partial(_is_like, spread))
     places, table = [table.columns.index(each.column) for each in spread], without_summaries(table, [])
     cells = np.array([table.columns[at].text.to_list() for at in places]).T
     rows, picks = np.nonzero(_are_read(measures, cells))
     if len(absent := np.setdiff1d(np.arange(len(table)), rows)) and not measures.options.skip_missing:
-        raise DataError(f"{table.place(absent[0])} has no reading. Fill it in, or give --skip-missing to leave it out.")
+        raise refusal(
+            "{} has no reading. Fill it in, or give {skip_missing:True} to leave it out.", table.place(absent[0])
+        )
     table.notes += table.without(np.isin(np.arange(len(table)), absent), "no reading").notes[len(table.notes) :]
     histories = Histories(rows, header_numbers(spread)[picks], np.diff(rows, prepend=-1) != 0)
     found = _followed(measures, table, spread, cells[rows, picks], histories)
@@ -111,13 +113,13 @@ def observe_points(measures: Measures) -> Observations:
 def observe_units(measures: Measures) -> Observations:
     table, times = measures.table, measures.times()
     if not (units := _named_alike(measures.proposal.free)):
-        raise DataError("--layout units-across needs a column of times, and a column for each unit.")
+        raise refusal("{layout:units-across} needs a column of times, and a column for each unit.")
     refuse_strays(measures.sheet, table, units, lambda each: each.name != measures.main.name and _is_like(units, each))
     order = np.argsort(times, kind="stable")
     cells = np.array([each.column.text.to_list() for each in units])[:, order]
     owners, picks = np.nonzero(_are_read(measures, cells))
     if unread := [each.name for at, each in enumerate(units) if at not in owners]:
-        raise DataError(f"{quoted(unread[0])} has no reading. Fill it in, or give --keep to leave it out.")
+        raise refusal("{} has no reading. Fill it in, or give {keep} to leave it out.", cited(unread[0]))
     histories = Histories(order[picks], times[order[picks]], np.diff(owners, prepend=-1) != 0)
     found = _followed(measures, table, units, cells[owners, picks], histories)
     return replace(found, layout=f"units from {found.layout}", roles={each.name: "one unit" for each in units})

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qemfit.errors import DataError
+from qemfit.errors import refusal
 from qemfit.reading.cells.numbers import parse_numbers
 from qemfit.reading.cells.units import without_units
 from qemfit.reading.evidence import filled, holds
@@ -13,14 +13,14 @@ from qemfit.reading.histories import Histories, by_unit, first_failures, reached
 from qemfit.reading.measures import Measures
 from qemfit.reading.observations import Observations
 from qemfit.reading.proposal import Layout, Proposal, Sheet
-from qemfit.reading.table import quoted, skipped
+from qemfit.reading.table import cited, skipped
 
 
 def propose(sheet: Sheet) -> Iterator[Proposal]:
     if sheet.options.fails_at is not None or sheet.options.layout:
         yield from filled(Proposal(sheet, READINGS), time="read_time", id="id", reading="reading")
     elif not sheet.options.given("status"):
-        # Times that come round again for each unit are no lives, so the user must hear of --fails-at.
+        # Times that come round again for each unit are no lives, so the user must hear of `fails_at`.
         timed = (
             each
             for each in by_unit(sheet, READINGS)
@@ -33,8 +33,8 @@ def observe(measures: Measures) -> Observations:
     table, limit = measures.table, measures.options.fails_at
     readings = parse_numbers(table, without_units(table, measures.roles["reading"])[0], measures.mark)
     if limit is None:
-        name = quoted(measures.roles["reading"].name)
-        raise DataError(f"For readings such as {name}, give the limit at which a unit has failed with --fails-at.")
+        name = cited(measures.roles["reading"].name)
+        raise refusal("For readings such as {}, give the limit at which a unit has failed with {fails_at}.", name)
     if (unread := np.isnan(readings)).any():
         table.notes.append(skipped(table.lines[unread], "no reading", table.row_word))
     histories = Histories.of(measures, used=~unread)

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qemfit._types import Flags, Floats, Ints
+from qemfit.problem import Problem
 from qemfit.reading.cells.numbers import parse_fractions
 from qemfit.reading.evidence import filled, holds, with_values
 from qemfit.reading.facts import Facts
@@ -165,11 +166,13 @@ def observe(measures: Measures) -> Observations:
             return replace(whole, roles=dict.fromkeys(both, "failures and at_risk"))
         first = first or found
     assert first is not None
-    remedy = "If each row is different units, give --inspected; if there are several tests, --keep their column."
-    table.refuse(first.repeated, roles["time"], f"which repeats an earlier readout. {remedy}", kind=UnfitError)
+    remedy = Problem(
+        "If each row is different units, give {inspected:True}; if there are several tests, {keep} their column."
+    )
+    table.refuse(first.repeated, roles["time"], "which repeats an earlier readout. " + remedy, kind=UnfitError)
     blamed = roles.get("at_risk") or roles.get("suspensions") or roles["failures"]
     problem = "which is more than were left after" if layout == "readout" else "which does not follow from"
-    table.refuse(first.impossible, blamed, f"{problem} the readout before. {remedy}", kind=UnfitError)
+    table.refuse(first.impossible, blamed, f"{problem} the readout before. " + remedy, kind=UnfitError)
     raise AssertionError("One of the faults is always present.")
 
 

@@ -9,12 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from qemfit.problem import Problem
 from qemfit.reading.evidence import points, with_values
 from qemfit.reading.histories import Histories, by_unit, log_layout, logged
 from qemfit.reading.measures import Measures
 from qemfit.reading.observations import Observations, UnfitError
 from qemfit.reading.proposal import Proposal, Sheet
-from qemfit.reading.table import quoted
+from qemfit.reading.table import cited
 
 _ONE_SYSTEM = "the rows are the repairs of one system, at its ages in {main}"
 
@@ -32,7 +33,7 @@ def observe(measures: Measures) -> Observations:
     histories, failed = logged(measures)
     ages, systems = histories.ages, int(histories.is_first.sum())
     _check_order(measures, histories)
-    problem = "but a system cannot fail at age 0. Correct it, or leave it out with --except."
+    problem = Problem("but a system cannot fail at age 0. Correct it, or leave it out with {exclude}.")
     measures.table.refuse(
         np.isin(np.arange(len(measures.table)), histories.rows[failed & (ages == 0)]),
         measures.roles["time"],
@@ -59,9 +60,11 @@ def _check_order(measures: Measures, histories: Histories) -> None:
     """Rows in no order of age may be the gaps between failures, or those of several systems."""
     steps = np.diff(histories.rows)[~histories.is_first[1:] & (np.diff(histories.ages) > 0)]
     if (steps > 0).any() and (steps < 0).any():
-        doubt = f"A system's rows are in no order of {quoted(measures.main.name)}"
+        doubt = "A system's rows are in no order of " + cited(measures.main.name)
         if "id" not in measures.roles:
-            raise UnfitError(f"{doubt}. Name the column of systems with --id. Or, if these are gaps, add them up.")
+            raise UnfitError(
+                Problem("{}. Name the column of systems with {id}. Or, if these are gaps, add them up.", doubt)
+            )
         measures.table.notes.append(f"{doubt}, and were sorted. If these are the gaps between failures, add them up.")
 
 

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from qemfit.errors import DataError
+from qemfit.errors import refusal
 from qemfit.reading.facts import Facts
 from qemfit.reading.measures import Measures
 from qemfit.reading.observations import Observations
@@ -75,13 +75,13 @@ def observe(measures: Measures) -> Observations:
     """A failure is at the row's end or, if it was found by inspection, anywhere between its start and its end."""
     table, roles, inspected = measures.table, measures.roles, bool(measures.options.inspected)
     if "status" not in roles:
-        raise DataError("Steps need a column that says in which of them a unit failed. Name it with --status.")
+        raise refusal("Steps need a column that says in which of them a unit failed. Name it with {status}.")
     start, end = measures.column("truncated_below"), measures.column("time")
     problem = f"which is not after {quoted(roles['truncated_below'].name)}. Correct one."
     table.refuse(~(end > start), roles["time"], problem)
     states = parse_status(measures.proposal, two_bounds=True)
     if inspected and measures.sheet.options.inspected is None:
-        table.notes.append("Failures were read as within their step. If at its end, give --no-inspected.")
+        table.note("Failures were read as within their step. If at its end, give {inspected:False}.")
     running = states == State.ABOVE
     within = ~running & (inspected | (states != State.AT))
     return Observations("the steps of each unit", np.where(within, start, end), np.where(running, np.inf, end))
@@ -89,7 +89,7 @@ def observe(measures: Measures) -> Observations:
 
 STEPS = Layout(
     "steps",
-    "each row is a stretch of one unit's life, from {truncated_below} to {time}, as for regress --steps",
+    "each row is a stretch of one unit's life, from {truncated_below} to {time}, as for {task:regress} with {steps}",
     propose,
     observe,
     needs=("truncated_below", "time"),

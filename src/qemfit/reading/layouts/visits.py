@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from qemfit.errors import DataError
+from qemfit.problem import Problem
 from qemfit.reading.evidence import holds
 from qemfit.reading.histories import by_unit, first_failures, log_layout, logged
 from qemfit.reading.measures import Measures
@@ -20,7 +21,7 @@ def propose(sheet: Sheet) -> Iterator[Proposal]:
 def observe(measures: Measures) -> Observations:
     if "status" not in measures.roles:
         kind = DataError if measures.options.layout else UnfitError
-        raise kind("Visits need a column that says what each one found. Name it with --status.")
+        raise kind(Problem("Visits need a column that says what each one found. Name it with {status}."))
     return replace(first_failures(measures.table, *logged(measures)), layout="a row for each visit")
 
 

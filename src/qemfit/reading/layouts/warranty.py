@@ -18,6 +18,7 @@ import numpy as np
 
 from qemfit._types import Floats, Ints
 from qemfit.errors import DataError
+from qemfit.problem import Problem
 from qemfit.reading.cells.codes import is_blank
 from qemfit.reading.cells.periods import period, period_unit
 from qemfit.reading.facts import Facts
@@ -28,9 +29,10 @@ from qemfit.reading.spread import refuse_strays
 from qemfit.reading.table import SAMPLE_ROWS, Column, Table, quoted
 from qemfit.reading.vocabulary import TOTAL, is_one_of, mentions
 
-_SHAPE = (
-    "--layout warranty needs a column of units shipped, then a column of returns for each period, with each row "
-    f"starting one period after the row above, in at most {SAMPLE_ROWS} rows."
+_SHAPE = Problem(
+    "{layout:warranty} needs a column of units shipped, then a column of returns for each period, with each row "
+    "starting one period after the row above, in at most {} rows.",
+    SAMPLE_ROWS,
 )
 _IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[.,\s'’]\d{3})+")
 
@@ -119,9 +121,10 @@ def observe(measures: Measures) -> Observations:
             f"Returns were read as exact, with those of a shipment's first period at 1, in {unit or 'periods'}."
         )
     else:
-        table.notes.append(
-            f"Returns were read as intervals, as Minitab does: those of a shipment's first period at ages from 0 to 1, "
-            f"in {unit or 'periods'}. Weibull++ takes them as exact, at 1; for that, give --no-inspected."
+        table.note(
+            "Returns were read as intervals, as Minitab does: those of a shipment's first period at ages from 0 to "
+            "1, in {}. Weibull++ takes them as exact, at 1; for that, give {inspected:False}.",
+            unit or "periods",
         )
     roles = {shipped.name: "shipped"} | dict.fromkeys(headers, "returns") | ({label.name: "shipment"} if label else {})
     layout = (

@@ -15,8 +15,8 @@ import numpy as np
 import polars as pl
 
 from qemfit._types import Ints
-from qemfit.errors import DataError
-from qemfit.problem import Choice
+from qemfit.errors import DataError, refusal
+from qemfit.problem import Choice, Problem
 from qemfit.reading.formats.header import HEAD_ROWS, Header, column_names, find_header
 from qemfit.reading.formats.headings import give_units, read_headings
 from qemfit.reading.formats.workbook.archive import as_shown
@@ -126,7 +126,7 @@ def _choose_sheet(book: Any, options: Options, notes: list[str]) -> str:
         wanted = folded(str(options.sheet))
         by_name = {str(at): name for at, name in enumerate(names, 1)} | {folded(name): name for name in names}
         if wanted not in by_name:
-            raise DataError(f"There is no sheet {quoted(str(options.sheet))}. Give --sheet one of {listed(names)}.")
+            raise refusal("There is no sheet {}. Give {sheet} one of {}.", quoted(str(options.sheet)), listed(names))
         return by_name[wanted]
     if len(names) == 1:
         return names[0]
@@ -139,8 +139,12 @@ def _choose_sheet(book: Any, options: Options, notes: list[str]) -> str:
     best = [name for name, score in scores.items() if score == max(scores.values()) or score]
     if len(best) != 1:
         choices = [Choice(f"Read the sheet {quoted(name)}", {"sheet": name}) for name in best or names]
-        raise DataError(f"The workbook has several sheets: {listed(best or names)}. Choose one with --sheet.", choices)
-    notes.append(f"Did not read the other sheets: {listed(name for name in names if name != best[0])}. See --sheet.")
+        raise DataError(
+            Problem("The workbook has several sheets: {}. Choose one with {sheet}.", listed(best or names)), choices
+        )
+    notes.append(
+        Problem("Did not read the other sheets: {}. See {sheet}.", listed(name for name in names if name != best[0]))
+    )
     return best[0]
 
 

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from qemfit.problem import Problem
 from qemfit.reading.cells.dates import DAY, seconds_in, unit_name
 from qemfit.reading.formats.workbook.grid import Grid
 from qemfit.reading.formats.workbook.sheet import DURATION
@@ -45,11 +46,11 @@ def scale_durations(
             written = grid.numbers[index].cast(pl.String).str.strip_suffix(".0")
             grid.text[index] = written.zip_with(is_duration, grid.text[index])
             scaled.append(names[index])
-    return notes + [f"The durations in {listed(scaled)} are in {unit}. See --unit."] * bool(scaled)
+    return notes + [Problem("The durations in {} are in {}. See {unit}.", listed(scaled), unit)] * bool(scaled)
 
 
 def _unit(names: list[str], options: Options) -> str:
-    """That of --unit or of the headers, or else the hours that the sheet shows. Ages from an origin are in days."""
+    """That of `unit` or of the headers, or else the hours that the sheet shows. Ages from an origin are in days."""
     if options.unit is not None or options.origin is not None:
         return unit_name(options.unit)
     used = {word for name in names for word in words(name).split()}
