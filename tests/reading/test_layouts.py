@@ -364,3 +364,13 @@ def test_a_unit_in_brackets_does_not_swallow_the_next_header():
 
 def test_an_aligned_file_whose_rows_are_mostly_open():
     assert rows_of("lower upper /   1     2 /         3 /   4") == [(1, 2), (-inf, 3), (4, inf)]
+
+
+@pytest.mark.parametrize("layout", ["warranty", "across", "read-points"])
+def test_a_layout_with_no_column_of_values_refuses_a_table_of_bounds(layout):
+    with pytest.raises(DataError, match=f"layout='{layout}' needs"):
+        rows_of("lower,upper / 1,2 / 3,5", layout=layout)
+
+
+def test_two_lists_may_have_a_column_beside_them_that_is_named_like_a_lower_end():
+    assert rows_of("Failures,Suspensions,Start / 5,,1 / ,7,2", layout="lists") == [(5, 5), (7, inf)]

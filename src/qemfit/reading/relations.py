@@ -39,6 +39,8 @@ def _are_alike(one: Facts, other: Facts) -> bool:
 
 
 def is_never_above(each: Facts, proposal: Proposal) -> bool:
+    if proposal.main is None:
+        return False
     a, b = _side_by_side(each, proposal)
     return bool((a <= b).all()) and _are_alike(each, _main(proposal))
 
@@ -316,7 +318,8 @@ def is_schedule(each: Facts, proposal: Proposal) -> bool:
 
 def follows_on(each: Facts, proposal: Proposal) -> bool:
     """Whether most rows begin where the row before ended, as bins do."""
-    return each.rows > 1 and bool(np.mean(each.numbers[1:] == _main(proposal).numbers[:-1]) > 0.6)
+    main = proposal.main
+    return main is not None and each.rows > 1 and bool(np.mean(each.numbers[1:] == main.numbers[:-1]) > 0.6)
 
 
 def is_falling(each: Facts, proposal: Proposal) -> bool:
