@@ -62,6 +62,8 @@ class Distribution(ABC):
 
     name: str
     parameters: tuple[Parameter, ...]
+    scipy_name = ""
+    """The distribution in `scipy.stats` that has the same parameters, if there is one."""
     positive = False
     """Whether the support is within (0, inf) whatever the parameters."""
     standard_support = (-np.inf, np.inf)
@@ -397,6 +399,10 @@ class Distribution(ABC):
 
     def frozen(self, *params: float) -> Any:
         """The frozen SciPy distribution."""
+        if self.scipy_name:
+            shapes = dict(zip(self.names, params, strict=True))
+            options = {name: shapes.pop(name) for name in ("loc", "scale") if name in shapes}
+            return scipy_frozen(self.scipy_name, *shapes.values(), **options)
         from qemfit.distributions.frozen import freeze
 
         return freeze(self, params)

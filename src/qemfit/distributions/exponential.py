@@ -1,17 +1,15 @@
 """The exponential family; `scale` is the mean."""
 
-from typing import Any
-
 import numpy as np
 
 from qemfit._types import Floats, Values
-from qemfit.distributions.base import scipy_frozen
 from qemfit.distributions.laws.extreme import SMALLEST, memoryless_mean
 from qemfit.distributions.location_scale import ScaleOnly
 
 
 class Exponential(ScaleOnly):
     name = "exponential"
+    scipy_name = "expon"
     law = SMALLEST
     log_scale = 1.0
     has_exact_e_step = True
@@ -26,9 +24,6 @@ class Exponential(ScaleOnly):
 
     def other_forms(self, *params: float) -> dict[str, float]:
         return {"rate λ": 1 / params[0]}
-
-    def frozen(self, *params: float) -> Any:
-        return scipy_frozen("expon", scale=params[0])
 
 
 FAMILY = Exponential()

@@ -1,14 +1,13 @@
 """The gamma family."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from qemfit._numeric import bisect, weighted_moments
 from qemfit._types import Flags, Floats, Ints, Values
-from qemfit.distributions.base import Distribution, Held, Params, Point, scipy_frozen
+from qemfit.distributions.base import Distribution, Held, Params, Point
 from qemfit.distributions.laws import log_gamma
 from qemfit.distributions.parameter import SCALE, SHAPE
 from qemfit.distributions.sample import WeightedSample
@@ -46,6 +45,7 @@ def _window_logs(kinks: Kinks, shape: Values, scale: Values) -> tuple[Floats, Fl
 
 class Gamma(Distribution):
     name = "gamma"
+    scipy_name = "gamma"
     parameters = (SHAPE, SCALE)
     positive = True
     unimodal = has_ordered_hazards = True
@@ -107,9 +107,6 @@ class Gamma(Distribution):
 
     def other_forms(self, *params: float) -> dict[str, float]:
         return {"rate λ": 1 / params[1]}
-
-    def frozen(self, *params: float) -> Any:
-        return scipy_frozen("gamma", params[0], scale=params[1])
 
 
 FAMILY = Gamma()

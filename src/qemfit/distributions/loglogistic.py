@@ -1,11 +1,8 @@
 """The log-logistic family; `scale` is the median."""
 
-from typing import Any
-
 import numpy as np
 
 from qemfit._types import Values
-from qemfit.distributions.base import scipy_frozen
 from qemfit.distributions.laws.logistic import Logistic
 from qemfit.distributions.location_scale import ShapeScale
 
@@ -13,6 +10,7 @@ from qemfit.distributions.location_scale import ShapeScale
 class LogLogistic(ShapeScale):
     name = "loglogistic"
     title = "log-logistic"
+    scipy_name = "fisk"
     law = Logistic()
 
     def mean(self, *params: Values) -> Values:
@@ -21,9 +19,6 @@ class LogLogistic(ShapeScale):
 
     def other_forms(self, *params: float) -> dict[str, float]:
         return dict(zip(("location of log", "scale of log"), map(float, self.to_loc_scale(*params)), strict=True))
-
-    def frozen(self, *params: float) -> Any:
-        return scipy_frozen("fisk", params[0], scale=params[1])
 
 
 FAMILY = LogLogistic()

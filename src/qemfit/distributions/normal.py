@@ -1,17 +1,15 @@
 """The normal family."""
 
-from typing import Any
-
 import numpy as np
 
 from qemfit._types import Floats, Values
-from qemfit.distributions.base import scipy_frozen
 from qemfit.distributions.laws import normal
 from qemfit.distributions.location_scale import LocationScale
 
 
 class Normal(LocationScale):
     name = "normal"
+    scipy_name = "norm"
     law = normal.Normal()
     has_exact_e_step = True
 
@@ -25,9 +23,6 @@ class Normal(LocationScale):
         _, slope, _, curvature, _, _ = self.law.between(low, high, np.minimum((upper - lower) / scale, 80))
         deviation = np.sqrt(np.maximum(1 + curvature, 0))
         return (loc + scale * np.array([-slope - deviation, -slope + deviation])).T
-
-    def frozen(self, *params: float) -> Any:
-        return scipy_frozen("norm", loc=params[0], scale=params[1])
 
 
 FAMILY = Normal()

@@ -1,11 +1,8 @@
 """The Rayleigh family: survival exp(-x² / (2 scale²))."""
 
-from typing import Any
-
 import numpy as np
 
 from qemfit._types import Floats, Values
-from qemfit.distributions.base import scipy_frozen
 from qemfit.distributions.laws.extreme import SMALLEST, memoryless_mean
 from qemfit.distributions.location_scale import ScaleOnly
 
@@ -13,6 +10,7 @@ from qemfit.distributions.location_scale import ScaleOnly
 class Rayleigh(ScaleOnly):
     name = "rayleigh"
     title = "Rayleigh"
+    scipy_name = "rayleigh"
     law = SMALLEST
     log_scale = 0.5
     multiple = 2**0.5
@@ -25,9 +23,6 @@ class Rayleigh(ScaleOnly):
         """The M-step, the paper's (33), needs only the mean square, and a Rayleigh value's square is exponential."""
         unit = self.multiple * params[0]
         return (unit * np.sqrt(memoryless_mean((np.maximum(lower, 0) / unit) ** 2, (upper / unit) ** 2)))[:, None]
-
-    def frozen(self, *params: float) -> Any:
-        return scipy_frozen("rayleigh", scale=params[0])
 
 
 FAMILY = Rayleigh()

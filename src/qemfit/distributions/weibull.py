@@ -1,12 +1,11 @@
 """The Weibull family: survival exp(-(x / scale) ^ shape)."""
 
 from math import lgamma
-from typing import Any
 
 import numpy as np
 
 from qemfit._types import Values
-from qemfit.distributions.base import Held, scipy_frozen
+from qemfit.distributions.base import Held
 from qemfit.distributions.laws.extreme import SMALLEST
 from qemfit.distributions.location_scale import ShapeScale
 
@@ -17,6 +16,7 @@ _log_gamma = np.vectorize(lgamma, otypes=[float])
 class Weibull(ShapeScale):
     name = "weibull"
     title = "Weibull"
+    scipy_name = "weibull_min"
     law = SMALLEST
     special_cases = ("exponential", "rayleigh")
     narrow_limit = "gumbel_min"
@@ -38,9 +38,6 @@ class Weibull(ShapeScale):
     def other_forms(self, *params: float) -> dict[str, float]:
         shape, scale = params
         return {"β": shape, "η": scale, "λ = η^-β": float(np.exp(-shape * np.log(scale)))}
-
-    def frozen(self, *params: float) -> Any:
-        return scipy_frozen("weibull_min", params[0], scale=params[1])
 
 
 FAMILY = Weibull()
