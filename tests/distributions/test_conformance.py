@@ -1,4 +1,7 @@
-"""One suite for every family, against formulas evaluated by mpmath."""
+"""One suite for every family, against formulas evaluated by mpmath.
+
+A registered family that has no formula here is held against the quadrature of its own density instead.
+"""
 
 import mpmath as mp
 import numpy as np
@@ -83,7 +86,10 @@ FORMULAS = {
 }
 TYPICAL = {"shape": 2.6, "scale": 3.0, "loc": -1.5, "meanlog": 0.7, "sdlog": 0.6, "mu": 0.7, "sigma": 0.5, "q": 0.8}
 TYPICAL["threshold"] = -2.0
-USUAL = [(name, tuple(TYPICAL[key] for key in resolve(name).names)) for name in NAMES]
+USUAL = [
+    (name, tuple(TYPICAL.get(each.name, float(each.from_free(0.9))) for each in resolve(name).parameters))
+    for name in NAMES
+]
 AWKWARD = [
     ("gamma", (0.02, 3.0)),
     ("gamma", (5e4, 3.0)),
@@ -93,7 +99,38 @@ AWKWARD = [
 ]
 
 
+def has_formula(name):
+    return name.removesuffix("3") in FORMULAS
+
+
+def integral(name, low, high, params, power=0):
+    """Of x ** power times the family's density. Its quantiles only lay out the cells, each with 20 Gauss nodes."""
+    family, logits = resolve(name), np.arange(-1000, 1000, 0.5)
+    cuts = np.append(
+        family.quantile(-np.logaddexp(0, -logits), -np.logaddexp(0, logits), *params), family.kinks(*params)
+    )
+    cuts = np.unique(np.clip(cuts[np.abs(cuts) < 1e307], low, high))
+    (nodes, weights), widths = np.polynomial.legendre.leggauss(20), np.diff(cuts)[:, None]
+    x = cuts[:-1, None] + widths * (nodes + 1) / 2
+    logs = family.logpdf(x, *params) + np.log(widths) + np.log(weights / 2)
+    return mp.exp(logs.max()) * (np.exp(logs - logs.max()) * x**power).sum()
+
+
+def by_quadrature(name, x, params):
+    density = mp.mpf(float(resolve(name).logpdf(np.array(x), *params)))
+    return density, integral(name, -np.inf, x, params), integral(name, x, np.inf, params)
+
+
+def chance(name, low, high, params):
+    if not has_formula(name):
+        return integral(name, low, high, params)
+    above = [1 if x == -np.inf else 0 if x == np.inf else formula(name, x, params)[2] for x in (low, high)]
+    return above[0] - above[1]
+
+
 def formula(name, x, params):
+    if not has_formula(name):
+        return by_quadrature(name, x, params)
     x, params = mp.mpf(x), [mp.mpf(value) for value in params]
     return FORMULAS[name[:-1]](x - params[-1], *params[:-1]) if name.endswith("3") else FORMULAS[name](x, *params)
 
@@ -117,10 +154,19 @@ def test_quantiles_and_tails_agree_with_mpmath_far_out(name, params):
         for depth in [d for d in depths if upper or name != "exponential" or d < 700]:
             logs = (np.log1p(-np.exp(-depth)), -depth) if upper else (-depth, np.log1p(-np.exp(-depth)))
             x = float(family.quantile(*logs, *params))
+            if not has_formula(name) and depth > 30 and not 1e-280 < abs(x) < 1e280:
+                continue
             density, cdf, sf = formula(name, x, params)
             assert float(mp.log(sf if upper else cdf)) == pytest.approx(-depth, rel=1e-9)
             assert_allclose(family.tails(np.array(x), *params), logs, rtol=1e-9 * depth, atol=1e-300)
             assert family.logpdf(np.array(x), *params) == pytest.approx(float(density), rel=1e-10, abs=1e-10)
+
+
+@pytest.mark.parametrize(("name", "params"), [each for each in USUAL if each[0] in FORMULAS])
+def test_the_quadrature_that_stands_in_for_a_formula_agrees_with_mpmath(name, params):
+    for x in at_levels(name, params, [1e-200, 0.3, 1 - 1e-13]):
+        found, expected = by_quadrature(name, x, params), formula(name, x, params)
+        assert_allclose(np.array(found, dtype=float), np.array(expected, dtype=float), rtol=1e-11)
 
 
 @pytest.mark.parametrize("shape", [1e-6, 0.02, 1, 7.5, 49])
@@ -142,12 +188,17 @@ def test_the_frozen_distribution_and_the_mean_match(name, params):
     family, levels = resolve(name), [0.01, 0.5, 0.9]
     frozen = family.frozen(*params)
     assert_allclose(frozen.cdf(at_levels(name, params, levels)), levels, rtol=1e-9)
-    edges = [frozen.support()[0], *at_levels(name, params, [1e-12, 0.1, 0.5, 0.9, 1 - 1e-12]), np.inf]
+    mean = mean_of_formula(name, params) if has_formula(name) else integral(name, -np.inf, np.inf, params, power=1)
+    assert family.mean(*params) == pytest.approx(float(mean), rel=1e-7)
+
+
+def mean_of_formula(name, params):
+    least = resolve(name).frozen(*params).support()[0]
+    edges = [least, *at_levels(name, params, [1e-12, 0.1, 0.5, 0.9, 1 - 1e-12]), np.inf]
     with mp.workdps(18):
         if name.startswith("gumbel") or params[0] == 5e4 or params[-1] == 0.005:
             edges = edges[1:-1]  # nothing lies beyond, and mpmath is slow there
-        mean = mp.quad(lambda x: x * mp.exp(density_only(name, x, params)), edges)
-    assert family.mean(*params) == pytest.approx(float(mean), rel=1e-7)
+        return mp.quad(lambda x: x * mp.exp(density_only(name, x, params)), edges)
 
 
 def density_only(name, x, params):
@@ -173,18 +224,24 @@ def test_the_likelihood_and_its_derivatives_match_mpmath(name, params):
         moved = objective.params(objective.move(state, np.array([step])))[0]
         total = 0
         for (low, high), count, start in zip(rows, counts, entry, strict=True):
-            above = [1 if x == -np.inf else 0 if x == np.inf else formula(name, x, moved)[2] for x in (low, high)]
-            total += count * (formula(name, low, moved)[0] if low == high else mp.log(above[0] - above[1]))
+            total += count * (formula(name, low, moved)[0] if low == high else mp.log(chance(name, low, high, moved)))
             total -= 0 if start is None else count * mp.log(formula(name, start, moved)[2])
         return total
+
+    def differences(direction, size):
+        ahead, behind = exact(size * direction), exact(-size * direction)
+        return float(ahead - behind) / (2 * size), float(ahead + behind - 2 * centre) / size**2
 
     value, gradient, hessian = (part[0] for part in objective.derivatives(state))
     centre = exact(np.zeros(objective.dimension))
     assert value == pytest.approx(float(centre), rel=1e-11)
     for direction in np.random.default_rng(1).normal(size=(3, objective.dimension)):
-        ahead, behind = exact(2e-5 * direction), exact(-2e-5 * direction)
-        assert gradient @ direction == pytest.approx(float(ahead - behind) / 4e-5, rel=1e-5)
-        assert direction @ hessian @ direction == pytest.approx(float(ahead + behind - 2 * centre) / 4e-10, rel=1e-4)
+        slope, curvature = differences(direction, 2e-5 if has_formula(name) else 5e-4)
+        if not has_formula(name):
+            # Quadrature in floats needs a longer step, whose error Richardson's extrapolation removes.
+            slope, curvature = (4 * np.array([slope, curvature]) - differences(direction, 1e-3)) / 3
+        assert gradient @ direction == pytest.approx(slope, rel=1e-5)
+        assert direction @ hessian @ direction == pytest.approx(curvature, rel=1e-4)
 
 
 @pytest.mark.parametrize(("name", "params"), USUAL)
