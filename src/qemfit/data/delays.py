@@ -1,7 +1,6 @@
 """Delays whose start and end are both known only as windows."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property, partial
 from numbers import Real
 from typing import Any
@@ -13,7 +12,7 @@ from qemfit.data.columns import float_column, per_row
 from qemfit.data.intervals import checked_counts, count_kinds, picked_columns
 from qemfit.data.pairing import RowOrder, shared_order
 from qemfit.data.records import source_from_record, source_to_record
-from qemfit.data.source import Source, refuse_rows
+from qemfit.data.source import Source, refuse_rows, source_of_rows
 from qemfit.errors import DataError
 
 ENDS = ("exposure_lower", "exposure_upper", "onset_lower", "onset_upper")
@@ -172,11 +171,11 @@ def sourced(ends: Any, counts: Any, growth_rate: Any, observed_until: Any, sourc
 
 def subset(data: Delays, rows: Ints) -> Delays:
     """Rows that were checked once, without checking them again."""
-    chosen, source = Delays.__new__(Delays), data.source
+    chosen = Delays.__new__(Delays)
     for name in (*ENDS, "counts", "observed_until"):
         setattr(chosen, name, None if (column := getattr(data, name)) is None else _frozen(column[rows]))
     chosen.growth_rate, chosen._row_order = data.growth_rate, data._row_order.take(rows)
-    chosen.source = source if source is None or source.lines is None else replace(source, lines=source.lines[rows])
+    chosen.source = source_of_rows(data.source, rows)
     chosen.columns = picked_columns(data.columns, rows)
     return chosen
 

@@ -11,7 +11,7 @@ from qemfit import kernel
 from qemfit._types import Flags, Floats, Ints
 from qemfit.data.columns import float_column, float_view, per_row, written_cells
 from qemfit.data.pairing import RowOrder, pandas_index, shared_order
-from qemfit.data.source import Source, locate, refuse_rows
+from qemfit.data.source import Source, locate, refuse_rows, source_of_rows
 from qemfit.errors import DataError, refusal
 
 _ONE = np.float64(1).tobytes()
@@ -61,7 +61,7 @@ class Intervals:
     ) -> None:
         limits = {"truncated_below": truncated_below, "truncated_above": truncated_above}
         self._row_order = shared_order({"lower": lower, "upper": upper, "counts": counts, **limits})
-        self._fill(lower, upper, counts, truncated_below, truncated_above, None, {})
+        self._fill(lower, upper, counts, (truncated_below, truncated_above))
 
     @classmethod
     def from_failures(
@@ -109,7 +109,7 @@ class Intervals:
                 raise refusal("{}: {}", locate(None, int(bad.argmax())), problem)
         data = cls.__new__(cls)
         data._row_order = order
-        data._fill(times, np.where(flags == 1, times, np.inf), counts, truncated_below, truncated_above, None, {})
+        data._fill(times, np.where(flags == 1, times, np.inf), counts, (truncated_below, truncated_above))
         return data
 
     @classmethod
@@ -188,17 +188,9 @@ class Intervals:
         return count_kinds(self.lower, self.upper, self.counts)
 
     def _fill(
-        self,
-        lower: Any,
-        upper: Any,
-        counts: Any,
-        below: Any,
-        above: Any,
-        source: Source | None,
-        columns: Mapping[str, NDArray[Any]],
-        adopt: bool = False,
+        self, lower: Any, upper: Any, counts: Any, window: Any, source: Source | None = None, adopt: bool = False
     ) -> None:
-        self.source, self.columns = source, columns
+        self.source, self.columns = source, {}
         lower, upper = float_view(lower, "lower"), float_view(upper, "upper")
         rows = len(lower)
         if len(upper) != rows:
@@ -212,8 +204,8 @@ class Intervals:
         if not is_sound:
             self._check_ends()
         self.counts = checked_counts(counts, rows, source, adopt)
-        self.truncated_below = _limit(below, "truncated_below", rows, -np.inf)
-        self.truncated_above = _limit(above, "truncated_above", rows, np.inf)
+        self.truncated_below = _limit(window[0], "truncated_below", rows, -np.inf)
+        self.truncated_above = _limit(window[1], "truncated_above", rows, np.inf)
         if self.truncated:
             self._check_windows()
 
@@ -278,8 +270,8 @@ def annotated(
     With `adopt`, the caller gives up its ends and counts, which may then be changed in place rather than copied.
     """
     data = Intervals.__new__(Intervals)
-    columns = {} if columns is None else columns
-    data._fill(lower, upper, counts, truncated_below, truncated_above, source, columns, adopt)
+    data._fill(lower, upper, counts, (truncated_below, truncated_above), source, adopt)
+    data.columns = {} if columns is None else columns
     return data
 
 
@@ -293,7 +285,7 @@ def with_index_of(source: Any, data: Intervals) -> Intervals:
 
 def subset(data: Intervals, rows: Ints) -> Intervals:
     """Rows that were checked once, without checking them again."""
-    chosen, source = Intervals.__new__(Intervals), data.source
+    chosen = Intervals.__new__(Intervals)
     columns = np.array([data.lower[rows], data.upper[rows], data.counts[rows]])
     columns.setflags(write=False)
     chosen.lower, chosen.upper, chosen.counts = columns
@@ -301,7 +293,7 @@ def subset(data: Intervals, rows: Ints) -> Intervals:
         None if limits is None else _limit(limits[rows], "", len(rows), open_end)
         for limits, open_end in ((data.truncated_below, -np.inf), (data.truncated_above, np.inf))
     )
-    chosen.source = source if source is None or source.lines is None else replace(source, lines=source.lines[rows])
+    chosen.source = source_of_rows(data.source, rows)
     chosen.columns = picked_columns(data.columns, rows)
     return chosen
 

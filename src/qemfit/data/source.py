@@ -1,7 +1,8 @@
 """Where data came from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from qemfit._types import Flags, Ints
 from qemfit.data.recipe import Recipe
@@ -66,9 +67,17 @@ class Source:
 
 def _unused_note(names: Sequence[str]) -> list[str]:
     """The line that names the unused columns, if there are any."""
-    shown = ", ".join(repr(name[:60]) for name in names[:_MOST_NAMED])
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return [f"Columns not used: {shown}{more}."] if names else []
+    return [f"Columns not used: {first_few([repr(name[:60]) for name in names], _MOST_NAMED)}."] if names else []
+
+
+def first_few(items: Sequence[Any] | Ints, most: int, spelled: Callable[[Any], str] = str) -> str:
+    """Such as "3, 5, 8 and 12 more"."""
+    return ", ".join(map(spelled, items[:most])) + f" and {len(items) - most:,} more" * (len(items) > most)
+
+
+def source_of_rows(source: Source | None, rows: Ints) -> Source | None:
+    """The same account, with the lines of these rows only."""
+    return source if source is None or source.lines is None else replace(source, lines=source.lines[rows])
 
 
 def are_repairs(source: Source | None) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from qemfit.data.recipe import Recipe
+from qemfit.data.source import first_few
 
 ROLES = {
     "value": "Value or result",
@@ -97,5 +98,5 @@ def _listed(given: Any, most: int = 12) -> str:
     if isinstance(given, Mapping):
         return " and ".join(f"{name!r} is {_listed(values)}" for name, values in given.items())
     if isinstance(given, list):
-        return ", ".join(map(_listed, given[:most])) + f" and {len(given) - most:,} more" * (len(given) > most)
+        return first_few(given, most, _listed)
     return f"{given:.15g}" if isinstance(given, float) else "blank" if given == "" else repr(given)

@@ -139,12 +139,8 @@ def _roles(measures: Measures, found: Observations, table: Table, filters: Seque
         first, *rest = distinct_names(found.as_written.columns)
         return {first: "period"} | {name: "shipment" if name in table.columns[0].sample else UNUSED for name in rest}
     parts: dict[Column, str] = dict.fromkeys(filters, "filter") | dict.fromkeys(measures.grouping, "test")
-    for role, columns in (
-        ("limit_unit", measures.limit_units),
-        ("unit", measures.units),
-        ("kept", measures.sheet.kept),
-    ):
-        parts |= {each.column: role for each in columns}
+    aside = {"limit_unit": measures.limit_units, "unit": measures.units, "kept": measures.sheet.kept}
+    parts |= {each.column: role for role, columns in aside.items() for each in columns}
     parts |= {column: role for role, column in measures.roles.items()}
     named = distinct_names([column for column in table.columns if column in parts or not _is_padding(column)])
     by_name = {column.name: role for column, role in parts.items()} if found.table else {}

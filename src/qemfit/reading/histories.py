@@ -105,6 +105,11 @@ class Histories:
         """The age of the unit's row before; 0 for its first."""
         return np.where(self.is_first, 0.0, np.roll(self.ages, 1))
 
+    def refuse(self, measures: Measures, bad: Flags, problem: str) -> None:
+        """Strike the layout out, for the age of the first bad row in the file."""
+        in_table = np.isin(np.arange(len(measures.table)), self.rows[bad])
+        measures.table.refuse(in_table, measures.roles["time"], problem, kind=UnfitError)
+
     def so_far(self, marked: Flags) -> Ints:
         """How many of its unit's rows are marked, up to each."""
         total = np.cumsum(marked)

@@ -20,16 +20,10 @@ def without_missing(measures: Measures, found: Observations) -> Observations:
         what = "a total"
     elif not measures.options.skip_missing:
         problem = "and both ends are missing" if "lower" in measures.roles else "so the value is missing"
-        table.refuse(
-            missing if counts is None else missing & (counts > 0),
-            measures.main.column,
-            Problem("{}. Fill the row in, or give {skip_missing:True} to leave such rows out.", problem),
-            [
-                Choice(
-                    f"Leave out {missing.sum():,} of {len(missing):,} rows, which have " + what, {"skip_missing": True}
-                )
-            ],
-        )
+        problem += Problem(". Fill the row in, or give {skip_missing:True} to leave such rows out.")
+        meaning = f"Leave out {missing.sum():,} of {len(missing):,} rows, which have " + what
+        skip = Choice(meaning, {"skip_missing": True})
+        table.refuse(missing if counts is None else missing & (counts > 0), measures.main.column, problem, [skip])
     table.notes.append(skipped(table.lines[missing], what, table.row_word))
     rows = np.flatnonzero(~missing)
     counts = None if counts is None else counts[rows]

@@ -96,12 +96,8 @@ def fill_limits(measures: Measures, values: Values) -> None:
             each for each in measures.proposal.free if each.holds_numbers and not (each.counts_rows or each.is_labelled)
         ]
         choices = [measures.sheet.choice(f"The limits are in {quoted(each.name)}", limit=each) for each in numeric[:6]]
-        table.refuse(
-            rows,
-            column,
-            Problem("a non-detect with no limit. Give {limit} a number, or the column of limits."),
-            choices,
-        )
+        problem = Problem("a non-detect with no limit. Give {limit} a number, or the column of limits.")
+        table.refuse(rows, column, problem, choices)
     values.lower[rows], values.upper[rows] = -np.inf, limit[rows]
 
 

@@ -1,7 +1,7 @@
 """Writes down all that a reading decided, and holds another file against it."""
 
 import os
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from qemfit.data.recipe import Recipe, checked_options, load_recipe
@@ -33,7 +33,7 @@ def recipe_of(proposal: Proposal, table: Table, roles: dict[str, str]) -> Recipe
 
 
 def with_recipe(given: dict[str, Any], recipe: AnyRecipe) -> tuple[dict[str, Any], Recipe | None]:
-    """The user's options over the recipe's. `given` has every option that the reader takes."""
+    """The user's options over the recipe's, and the recipe, checked. `given` has every option that the reader takes."""
     given = given | {"keep": [given["keep"]] if isinstance(given["keep"], str) else given["keep"]}
     given["keep"] = given["keep"] and [str(name) for name in given["keep"]]
     if recipe is None:
@@ -43,16 +43,17 @@ def with_recipe(given: dict[str, Any], recipe: AnyRecipe) -> tuple[dict[str, Any
         raise DataError(f"The recipe is for the layout {quoted(recipe.layout)}, which this command does not read.")
     if strange := sorted(recipe.options.keys() - given.keys()):
         raise DataError(f"The recipe has an option {quoted(strange[0])} that this release lacks. Upgrade qemfit.")
+    recipe = replace(recipe, options=checked_options(recipe))
     own = {name: value for name, value in given.items() if value is not None}
     own = {name: value for name, value in own.items() if value is not False or name == "inspected"}
-    saved = {name: value for name, value in checked_options(recipe).items() if _REPLACED_BY.get(name) not in own}
+    saved = {name: value for name, value in recipe.options.items() if _REPLACED_BY.get(name) not in own}
     kept = list(dict.fromkeys(map(str, [*saved.get("keep", ()), *own.get("keep", ())])))
     return given | saved | own | {"keep": kept or None}, recipe
 
 
 def check_columns(recipe: Recipe, table: Table, given: dict[str, Any]) -> None:
     """Every column that played a part must be there, unless the user has named another for it."""
-    names, saved = [column.name for column in table.columns], checked_options(recipe)
+    names, saved = [column.name for column in table.columns], recipe.options
     for at, (header, role) in enumerate(recipe.roles.items()):
         called = saved.get(role)
         if role == "unused" or given.get(role, called) != called or (called is None and role in _FOUND_AFRESH):

@@ -86,11 +86,8 @@ def only(sheet: Sheet, facts: Facts, cells: list[str]) -> Choice:
 def leaving_out(sheet: Sheet, facts: Facts, cells: list[str]) -> list[Choice]:
     unwanted = _conditions(sheet.table, sheet.options.exclude, "exclude")
     unwanted.setdefault(facts.column, []).extend(cells)
-    return [
-        Choice(
-            f"Leave out the rows where {quoted(facts.name)} is {shown(cells)}", {"exclude": _as_option(sheet, unwanted)}
-        )
-    ]
+    meaning = f"Leave out the rows where {quoted(facts.name)} is {shown(cells)}"
+    return [Choice(meaning, {"exclude": _as_option(sheet, unwanted)})]
 
 
 def _as_option(sheet: Sheet, conditions: dict[Column, list[Any]]) -> dict[str, Any]:

@@ -31,16 +31,18 @@ _QUALIFIERS = {
 }
 
 
+def _state_of(cell: str, states: dict[str, State]) -> State | None:
+    return next((state for name, state in states.items() if is_one_of(pattern("state", name), words(cell))), None)
+
+
 @lru_cache(maxsize=4096)
 def status_word(cell: str) -> State | None:
-    return next(
-        (state for name, state in _STATUS_WORDS.items() if is_one_of(pattern("state", name), words(cell))), None
-    )
+    return _state_of(cell, _STATUS_WORDS)
 
 
 def log_word(cell: str) -> State | None:
     """In a log of one unit's events, "End" and "Repair" have one meaning each, though elsewhere they may not."""
-    return next((state for name, state in _LOG_WORDS.items() if is_one_of(pattern("state", name), words(cell))), None)
+    return _state_of(cell, _LOG_WORDS)
 
 
 @lru_cache(maxsize=4096)

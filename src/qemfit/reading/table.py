@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qemfit._types import Flags, Floats, Ints
-from qemfit.data.source import placed, same_fault
+from qemfit.data.source import first_few, placed, same_fault
 from qemfit.errors import DataError
 from qemfit.problem import Choice, Mention, Problem, concerning
 
@@ -195,9 +195,7 @@ class Table:
 
 
 def skipped(lines: Sequence[int] | Ints, what: str, word: str = "Line") -> str:
-    shown = ", ".join(str(line) for line in lines[:8])
-    more = f" and {len(lines) - 8:,} more" if len(lines) > 8 else ""
-    return f"Skipped {word.lower()}{'s' if len(lines) > 1 else ''} {shown}{more}: " + what + "."
+    return f"Skipped {word.lower()}{'s' * (len(lines) > 1)} {first_few(lines, 8)}: " + what + "."
 
 
 def quoted(text: str) -> str:
@@ -211,8 +209,7 @@ def cited(header: str) -> Problem:
 
 
 def listed(texts: Iterable[str], most: int = 20) -> str:
-    texts = list(texts)
-    return ", ".join(map(quoted, texts[:most])) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+    return first_few(list(texts), most, quoted)
 
 
 def shown(cells: Sequence[str], most: int = 6) -> str:

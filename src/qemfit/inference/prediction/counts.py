@@ -37,10 +37,7 @@ def count_limits(means: Floats, squares: Floats, weights: Floats, tail: float) -
             middle = (below[open_] + above[open_]) // 2
             shares = _at_most(middle, trials[:, open_], chance[:, open_])
             is_past = (weights[:, open_] * shares).sum(axis=0) >= level
-            below[open_], above[open_] = (
-                np.where(is_past, below[open_], middle),
-                np.where(is_past, middle, above[open_]),
-            )
+            above[open_[is_past]], below[open_[~is_past]] = middle[is_past], middle[~is_past]
         return above
 
     return first_reaching(tail), first_reaching(1 - tail)

@@ -143,20 +143,11 @@ def one_date(value: object, order: str | None, option: str, beside: Sequence[Dat
             ", ".join(map(_zone, offsets[:5])),
             _zone(offsets[0]),
         )
+    note = "{} names no time zone, and was read at UTC{}, like {}."
     if is_plain and offsets:
-        notes.append(
-            Problem(
-                "{} names no time zone, and was read at UTC{}, like the file's times.",
-                Mention(option),
-                _zone(offsets[0]),
-            )
-        )
+        notes.append(Problem(note, Mention(option), _zone(offsets[0]), "the file's times"))
     elif not is_plain and not offsets:
-        notes.append(
-            Problem(
-                "The file names no time zone, and was read at UTC{}, like {}.", _zone(fields.offset[0]), Mention(option)
-            )
-        )
+        notes.append(Problem(note, "The file", _zone(fields.offset[0]), Mention(option)))
     return readings.pop() + float(fields.shift(offsets)[0])
 
 

@@ -59,10 +59,8 @@ def text_table(name: str, data: bytes, options: Options, notes: list[str]) -> Ta
         data, head[0] = data[len(head[0].encode().rstrip(b"\n")) :], "\n"
     separator = separator or _sniff(head, options)
     table = Table(name, _FORMATS.get(separator, f"separated by {separator!r}"), [], np.empty(0, np.intp), notes)
-    table.separator, table.settled["separator"] = (
-        separator,
-        next((w for w, s in _SPELLED.items() if s == separator), separator),
-    )
+    table.separator = separator
+    table.settled["separator"] = next((w for w, s in _SPELLED.items() if s == separator), separator)
     if separator == " ":
         return aligned_table(table, data.decode(), options)
 

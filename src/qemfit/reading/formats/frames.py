@@ -9,7 +9,6 @@ import polars as pl
 
 from qemfit.data.columns import declared_levels, is_missing
 from qemfit.errors import DataError
-from qemfit.problem import Problem
 from qemfit.reading.cells.dates import seconds_in
 from qemfit.reading.formats.header import column_names
 from qemfit.reading.formats.tallies import refuse_fractions, with_index
@@ -115,17 +114,13 @@ def typed_table(
     for title, (cells, levels) in zip(column_names(titles if table.headed else [], len(titles)), columns, strict=True):
         if cells.dtype == pl.Duration:
             cells = cells.dt.total_microseconds() / 1e6 / seconds_in(options.unit)
-            table.notes.append(durations_note(title, options))
+            table.note("The durations in {} are in {}. See {unit}.", quoted(title), options.unit or "days")
         column = _column(title, cells)
         if levels is not None:
             tidied = (level.strip(PADDING) if isinstance(level, str) else level for level in levels)
             column.levels = list(dict.fromkeys(tidied))
         table.columns.append(column)
     return table
-
-
-def durations_note(name: str, options: Options) -> str:
-    return Problem("The durations in {} are in {}. See {unit}.", quoted(name), options.unit or "days")
 
 
 def _column(name: str, cells: pl.Series) -> Column:

@@ -1,6 +1,6 @@
 """Tabs that were doubled to line columns up on the screen, and so stand for no empty cell."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from qemfit.data.source import placed
 from qemfit.errors import DataError, refusal
@@ -57,9 +57,8 @@ def _unclear(line: int) -> DataError:
     )
 
 
-def _is_record(row: Iterable[str]) -> bool:
-    cells = list(row)
-    return any(map(is_datum, cells)) and not is_one_of(TOTAL, cells[0])
+def _is_record(row: Sequence[str]) -> bool:
+    return any(map(is_datum, row)) and not is_one_of(TOTAL, row[0])
 
 
 def _trimmed(row: Iterable[str]) -> list[str]:

@@ -34,12 +34,7 @@ def observe(measures: Measures) -> Observations:
     ages, systems = histories.ages, int(histories.is_first.sum())
     _check_order(measures, histories)
     problem = Problem("but a system cannot fail at age 0. Correct it, or leave it out with {exclude}.")
-    measures.table.refuse(
-        np.isin(np.arange(len(measures.table)), histories.rows[failed & (ages == 0)]),
-        measures.roles["time"],
-        problem,
-        kind=UnfitError,
-    )
+    histories.refuse(measures, failed & (ages == 0), problem)
     # An end at the age of the row before adds no time, and so nothing to the likelihood.
     used = failed | (ages > histories.before)
     if not used.all():
@@ -49,10 +44,8 @@ def observe(measures: Measures) -> Observations:
             f"{unended:,} of {systems:,} systems have no end row, so each ends at its last failure."
         )
     layout = f"the repairs of {systems:,} system{'s' * (systems > 1)}"
-    upper, entries = (
-        np.where(failed, ages, np.inf)[used],
-        np.where(histories.before > 0, histories.before, np.nan)[used],
-    )
+    upper = np.where(failed, ages, np.inf)[used]
+    entries = np.where(histories.before > 0, histories.before, np.nan)[used]
     return Observations(layout, ages[used], upper, rows=histories.rows[used], entries=entries)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from qemfit.reading.histories import by_unit, log_layout, logged
 from qemfit.reading.measures import Measures
-from qemfit.reading.observations import Observations, UnfitError
+from qemfit.reading.observations import Observations
 from qemfit.reading.proposal import Proposal, Sheet
 
 
@@ -21,8 +21,7 @@ def observe(measures: Measures) -> Observations:
     histories, failed = logged(measures)
     lives, table = histories.ages - histories.before, measures.table
     problem = "which gives a part that failed no life at all. Correct it, or remove the row."
-    at_once = np.isin(np.arange(len(table)), histories.rows[failed & (lives == 0)])
-    table.refuse(at_once, measures.roles["time"], problem, kind=UnfitError)
+    histories.refuse(measures, failed & (lives == 0), problem)
     if not (used := lives > 0).all():
         table.notes.append(f"{np.count_nonzero(~used):,} of the rows add no time to their machine's record.")
     layout = "the lives between replacements"

@@ -212,12 +212,12 @@ def _spans(cells: Floats, label: Facts | None, periods: list[Facts], sure: bool)
     last_filled = np.where(filled.any(axis=1), width - filled[:, ::-1].argmax(axis=1), 0)
     if filled[:, 0].sum() >= max(2, rows - 1) and last_filled[-1] < last_filled[0] and not _are_dates(periods):
         # By age: later shipments have had fewer periods. Where blanks are also zeros, each has had one fewer.
-        if filled.sum() == last_filled.sum() and (np.diff(last_filled) <= 0).all() and ((cells == 0).any() or rows < 3):
+        steady = filled.sum() == last_filled.sum() and (np.diff(last_filled) <= 0).all()
+        if steady and ((cells == 0).any() or rows < 3):
             return np.zeros(rows, dtype=np.intp), last_filled
         end = np.clip(width - down, 0, None)
         if (last_filled <= end).all():
             return np.zeros(rows, dtype=np.intp), end
-        steady = filled.sum() == last_filled.sum() and (np.diff(last_filled) <= 0).all()
         return (np.zeros(rows, dtype=np.intp), last_filled) if steady and sure else None
     first = _by_labels(label, periods, filled if not (cells == 0).any() else counted)
     if first is None:
@@ -263,8 +263,7 @@ def _by_labels(label: Facts | None, periods: list[Facts], counted: np.ndarray) -
             return None
         raise DataError(
             f"Some shipments are older than the chart's first column, {quoted(periods[0].name)}, so their early "
-            f"returns "
-            "are not known. Add those columns, or remove those rows."
+            "returns are not known. Add those columns, or remove those rows."
         )
     return np.minimum(first, len(across))
 

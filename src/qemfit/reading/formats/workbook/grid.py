@@ -41,9 +41,7 @@ class Grid:
             if row < self.height and 0 <= column - self.first < len(self.text):
                 by_column[column - self.first].append((row, *cell))
         for index, changes in by_column.items():
-            rows, text, numbers = zip(*changes, strict=True)
             # Older Polars scatters text only in order, and by a list.
-            order = sorted(range(len(rows)), key=rows.__getitem__)
-            at = [rows[each] for each in order]
-            self.text[index] = self.text[index].scatter(at, pl.Series(text, dtype=pl.String).gather(order))
-            self.numbers[index] = self.numbers[index].scatter(at, pl.Series(numbers, dtype=pl.Float64).gather(order))
+            rows, text, numbers = map(list, zip(*sorted(changes), strict=True))
+            self.text[index] = self.text[index].scatter(rows, pl.Series(text, dtype=pl.String))
+            self.numbers[index] = self.numbers[index].scatter(rows, pl.Series(numbers, dtype=pl.Float64))
