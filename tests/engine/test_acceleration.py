@@ -73,5 +73,5 @@ def test_steps_do_not_depend_on_the_unit():
 
 @pytest.mark.parametrize("method", ["auto", "mcem"])
 def test_refused_where_it_would_do_nothing(method):
-    with pytest.raises(qemfit.DataError, match="accelerate has no effect"):
+    with pytest.raises(qemfit.DataError, match="accelerate= has no effect"):
         qemfit.fit(HEAVY, method=method, accelerate=True)

@@ -43,7 +43,7 @@ def test_a_fraction_that_barely_rises_is_fitted_through_both_points():
 
 
 def test_the_way_forward_works():
-    with pytest.raises(NoMaximumError, match=r"--fix shape=.*exponential"):
+    with pytest.raises(NoMaximumError, match=r"fixed=\{'shape': \.\.\.\}.*exponential"):
         qemfit.fit(FLAWED["single age"])
     assert qemfit.fit(FLAWED["single age"], fixed={"shape": 2}).params["scale"] == pytest.approx(
         5 / np.log(7 / 4) ** 0.5

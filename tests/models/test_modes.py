@@ -158,7 +158,7 @@ def test_fixed_values_and_unknown_labels(fit):
 )
 @pytest.mark.parametrize("dist", ["weibull", "lognormal"])
 def test_a_mode_with_no_maximum_is_named(lower, upper, dist):
-    with pytest.raises(NoMaximumError, match=r"^Mode 'rare'.*--fix rare\."):
+    with pytest.raises(NoMaximumError, match=r"^Mode 'rare'.*fixed=\{'rare\."):
         qemfit.fit_modes(Intervals(lower, upper), dist, modes=[*["common"] * 4, "rare"])
 
 

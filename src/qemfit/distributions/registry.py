@@ -8,7 +8,7 @@ from typing import Any
 
 from qemfit.distributions.base import Distribution
 from qemfit.distributions.threshold import Threshold
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
 
 # Each is a module of this package that defines FAMILY.
 REGISTRY = (
@@ -60,15 +60,13 @@ def single(dist: Any) -> Distribution:
     if is_newer_class(dist):
         return family_of(dist)
     if is_newer_class(type(dist)):
-        raise DataError(
+        raise refusal(
             "This SciPy distribution already has values for its parameters. Pass its class, such as scipy.stats.Normal "
-            "with no brackets, and hold parameters with fixed=."
+            "with no brackets, and hold parameters with {fixed}."
         )
     if isinstance(getattr(dist, "dist", None), stats.rv_continuous):
-        raise DataError(
-            f"This SciPy distribution is frozen. Pass scipy.stats.{dist.dist.name} itself, and hold parameters "
-            "with fixed=."
-        )
+        template = "This SciPy distribution is frozen. Pass scipy.stats.{} itself, and hold parameters with {fixed}."
+        raise refusal(template, dist.dist.name)
     raise DataError(
         f"A {type(dist).__name__} is not a family. Give a name such as 'weibull', a continuous distribution such as "
         "scipy.stats.gengamma, or a qemfit.CustomFamily."

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from qemfit.em.rules import Draws, Midpoint, Moments, Rule, TanhSinh
-from qemfit.errors import DataError
+from qemfit.errors import refusal
+from qemfit.problem import Mention
 
 METHODS = ("auto", "em", "mcem", "qem")
 MOST_NODES = 1_000_000
@@ -45,9 +46,9 @@ class FitOptions:
         if method == "auto" and accelerate is False and nodes is rule is tol is max_iter is iterations is None:
             return _DEFAULTS
         if not isinstance(accelerate, bool | np.bool_):
-            raise DataError(f"accelerate is {accelerate!r}. Give True or False.")
+            raise refusal("{accelerate} cannot take {!r}. Give True or False.", accelerate)
         if method not in METHODS:
-            raise DataError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}.")
+            raise refusal("There is no method {!r}. For {method}, choose from {}.", method, ", ".join(METHODS))
         for option, given, methods in (
             ("nodes", nodes, ("qem", "mcem")),
             ("rule", rule, ("qem",)),
@@ -55,11 +56,10 @@ class FitOptions:
             ("accelerate", accelerate or None, ("qem", "em")),
         ):
             if given is not None and method not in methods:
-                raise DataError(
-                    f"{option} has no effect on method {method!r}. Drop it, or use method {' or '.join(methods)}."
-                )
+                template = "{} has no effect on method {!r}. Drop it, or use method {}."
+                raise refusal(template, Mention(option), method, " or ".join(methods))
         if tol is not None and not (isinstance(tol, Real) and 0 < float(tol) < 1):
-            raise DataError(f"tol is {tol!r}. Give a relative tolerance between 0 and 1, such as 1e-5.")
+            raise refusal("{tol} cannot take {!r}. Give a relative tolerance between 0 and 1, such as 1e-5.", tol)
         filler = _rule(method, nodes, rule, seed)
         if tol is None:
             # Draws never settle more finely than their own noise.
@@ -83,7 +83,7 @@ def whole_number(given: Any, option: str, least: int, most: int) -> int:
     """A user's count, within its stated limits."""
     is_whole = isinstance(given, Integral) or (isinstance(given, float) and given.is_integer())
     if isinstance(given, bool) or not is_whole or not least <= given <= most:
-        raise DataError(f"{option} is {given!r}. Give a whole number from {least} to {most:,}.")
+        raise refusal("{} cannot take {!r}. Give a whole number from {} to {:,}.", Mention(option), given, least, most)
     return int(given)
 
 
@@ -92,7 +92,7 @@ def seeded(seed: Any) -> np.random.Generator:
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):
-        raise DataError(f"seed is {seed!r}. Give a whole number, 0 or more.") from None
+        raise refusal("{seed} cannot take {!r}. Give a whole number, 0 or more.", seed) from None
 
 
 def _rule(method: str, nodes: Any, rule: str | None, seed: Any) -> Rule | None:
@@ -101,6 +101,6 @@ def _rule(method: str, nodes: Any, rule: str | None, seed: Any) -> Rule | None:
     if rule == "tanh-sinh":
         return TanhSinh(whole_number(31 if nodes is None else nodes, "nodes", 3, MOST_NODES))
     if rule not in (None, "midpoint"):
-        raise DataError(f"There is no rule {rule!r}. Choose midpoint or tanh-sinh.")
+        raise refusal("There is no rule {!r}. For {rule}, choose midpoint or tanh-sinh.", rule)
     count = whole_number(1000 if nodes is None else nodes, "nodes", 1, MOST_NODES)
     return Draws(count, seeded(seed)) if method == "mcem" else Midpoint(count)

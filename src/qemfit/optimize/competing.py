@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from qemfit._shell import shell_line
 from qemfit._types import Floats
 from qemfit.errors import NoMaximumError, QemfitError
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.with_cause import NO_CAUSE, WithCause
 from qemfit.optimize.diagnosis import separation_error
-from qemfit.optimize.existence import FAR, fix_advice
+from qemfit.optimize.existence import FAR, of_mode
 from qemfit.optimize.multistart import from_starts
 from qemfit.optimize.solution import Solution
 from qemfit.optimize.starts import first_guesses
 from qemfit.optimize.task import Task
+from qemfit.problem import Problem
 
 
 def search(task: Task) -> Solution:
@@ -41,14 +41,8 @@ def _separated(task: Task, rows: WithCause) -> QemfitError | None:
     """The error, if at some covariates a mode has no failure, even when it is given all those of unknown cause."""
     for cause, (label, own, _) in enumerate(task.design.modes()):
         if not own.is_constant and (error := separation_error(rows.alone(cause, 1.0, own.family.positive), own)):
-            return _of_mode(label, error)
+            return of_mode(label, error)
     return None
-
-
-def _of_mode(label: str, error: QemfitError) -> QemfitError:
-    word = shell_line([label]) or "MODE"
-    text = str(error).replace("--fix ", f"--fix {word}.").replace(f"--fix {word}.(", "--fix (")
-    return type(error)(f"Mode {label!r}: {text}")
 
 
 def _one_by_one(task: Task, rows: WithCause) -> Solution:
@@ -58,10 +52,10 @@ def _one_by_one(task: Task, rows: WithCause) -> Solution:
         hint = None if task.hint is None else task.hint[place]
         found = task.maximize(rows.alone(cause, 0.0, design.family.positive), own, hint, task.max_steps)
         if error := found.errors.get(0):
-            return Solution.failed(len(design.names), _of_mode(label, error))
+            return Solution.failed(len(design.names), of_mode(label, error))
         solution.params[0, place] = found.params[0]
         solution.loglik += found.loglik
-        solution.notes[0] += tuple(f"Mode {label!r}: {note}" for note in found.notes.get(0, ()))
+        solution.notes[0] += tuple(f"Mode {label!r}: " + note for note in found.notes.get(0, ()))
         solution.irregular |= found.irregular
     return solution
 
@@ -100,7 +94,6 @@ def _culprit(task: Task, start: Floats, end: Floats) -> QemfitError:
     return NoMaximumError(
         f"{'Mode' if len(named) == 1 else 'Modes'} {' and '.join(repr(labels[cause]) for cause in named)}: the "
         "likelihood has no maximum. It keeps rising, or stays level, as the parameters diverge, as happens when a "
-        f"mode's failures are too few or share one interval{hidden}. "
-        f"Fix a parameter that you know from elsewhere ({fix_advice(example)}), choose a simpler "
-        "family, or merge modes."
+        f"mode's failures are too few or share one interval{hidden}. Fix a parameter that you know from elsewhere "
+        + Problem("({fixed}), choose a simpler family, or merge modes.", fixed={example: ...})
     )

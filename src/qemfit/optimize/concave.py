@@ -13,7 +13,7 @@ from qemfit.errors import QemfitError
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.base import Censored
-from qemfit.optimize.existence import diverges, is_far, is_lost_in_rounding, no_maximum, way_forward
+from qemfit.optimize.existence import diverges, is_far, is_lost_in_rounding, undetermined
 from qemfit.optimize.kink import LOCATION, SIGMA, holding, settle_kink
 from qemfit.optimize.local import LocalSearch
 from qemfit.optimize.newton import Outcome, Result, best_of, newton, newton_in_stages
@@ -139,10 +139,10 @@ class ConcaveSearch(LocalSearch):
 
 def _failure(rows: Censored, design: Design, start: Floats, end: Floats, outcome: int) -> QemfitError:
     if outcome == Outcome.MAXIMUM:
-        return no_maximum(
+        return undetermined(
             design,
             "none, at least, that a computer's numbers can hold, since the best scale lies beyond 1e±306. "
-            f"The data say next to nothing about the spread. {way_forward(design)}",
+            "The data say next to nothing about the spread.",
         )
     must_exist = not rows.is_truncated and 0 in design.moving
     if outcome == Outcome.FLAT or (outcome != Outcome.NO_START and is_far(design, start, end) and not must_exist):

@@ -6,12 +6,12 @@ import numpy as np
 
 from qemfit._types import Floats
 from qemfit.distributions.base import Distribution, Structure
-from qemfit.errors import NoMaximumError
+from qemfit.errors import QemfitError
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.base import Observation
 from qemfit.likelihood.observations.with_cause import WithCause
-from qemfit.optimize.existence import no_maximum
+from qemfit.optimize.existence import no_maximum, of_mode
 from qemfit.optimize.newton import newton_in_stages
 
 # Fewer units than this can lie close together by chance.
@@ -102,16 +102,16 @@ class Inspector:
         return None
 
 
-def _in_modes(observation: Observation, design: Design, params: Floats) -> NoMaximumError | None:
+def _in_modes(observation: Observation, design: Design, params: Floats) -> QemfitError | None:
     assert isinstance(observation, WithCause)
     for cause, (label, own, place) in enumerate(design.modes()):
         check = COMPONENT_CHECKS.get(own.family.structure)
         if check and (error := check(observation.alone(cause, 0.0, design.family.positive), own, params[place])):
-            return NoMaximumError(f"Mode {label!r}: {error}")
+            return of_mode(label, error)
     return None
 
 
-def _in_classes(observation: Observation, design: Design, params: Floats) -> NoMaximumError | None:
+def _in_classes(observation: Observation, design: Design, params: Floats) -> QemfitError | None:
     family = design.family
     if not np.isfinite(params).all():
         return None

@@ -9,10 +9,11 @@ from qemfit.errors import NoMaximumError
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.designs.linear import Linear
 from qemfit.likelihood.observations.base import Observation
-from qemfit.optimize.existence import no_maximum
+from qemfit.optimize.existence import no_maximum, undetermined
 from qemfit.optimize.separation import separating_direction
+from qemfit.problem import Problem
 
-_FIX = "with --fix (fixed= in Python)"
+_FIX = Problem("with {fixed}.")
 _MOST_NAMED = 5
 
 
@@ -27,11 +28,11 @@ def cells(observation: Observation, design: Linear, index: int) -> Iterator[tupl
 def collapsed(observation: Observation, design: Linear, stretch: Floats | None = None) -> NoMaximumError:
     """For a location that can pass through every row, or through those of a cell whose log-scale is stretched."""
     if stretch is None:
-        reason = (
+        reason: str = (
             f"the formula {design.matrices[0].formula!r} can pass through every row's value or interval, so the data "
             "show no spread and sigma shrinks to 0. So it is when each level was inspected at a single age. Use "
-            f"fewer terms, or hold sigma or the shape {_FIX}."
-        )
+            "fewer terms, or hold sigma or the shape "
+        ) + _FIX
     else:
         reason = (
             f"the fit can pass through every row{_among(observation, design, stretch)}, so the sigma of those rows "
@@ -78,12 +79,11 @@ def _separated(observation: Observation, design: Linear, index: int, shift: Floa
         return (
             f"{'; '.join(found)}. So {coefficients}. Merge that level with another, leave its "
             "rows out, use a smooth term such as arrhenius(celsius) in place of a category, or hold the coefficient "
-            f"{_FIX}."
-        )
+        ) + _FIX
     return (
         f"the columns separate the censored rows from the rest, so {coefficients}: moving it only "
-        f"makes censored rows likelier. Remove the term, merge levels, or hold the coefficient {_FIX}."
-    )
+        "makes censored rows likelier. Remove the term, merge levels, or hold the coefficient "
+    ) + _FIX
 
 
 def drifting(
@@ -103,7 +103,7 @@ def drifting(
         reason += " The truncation may hide the part of the distribution that would settle this."
     elif stretch is not None and not np.isfinite(upper - lower).any():
         reason += " Each unit was inspected once: check that the failed fraction rises with age."
-    return no_maximum(design, f"{reason} Use fewer terms, merge levels, or hold a parameter {_FIX}.")
+    return undetermined(design, reason)
 
 
 def _moving(design: Linear, index: int, shift: Floats, least: float) -> list[str]:

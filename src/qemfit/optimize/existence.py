@@ -1,15 +1,16 @@
 """When a maximum cannot exist, and how to say so."""
 
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 
-from qemfit._shell import shell_line
 from qemfit._types import Flags, Floats, Ints
-from qemfit.errors import DataError, NoMaximumError, QemfitError
+from qemfit.errors import DataError, NoMaximumError, QemfitError, refusal
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.observations.base import Censored, Observation
 from qemfit.optimize.solution import Solution, unconfirmed
+from qemfit.problem import Mention, Part, Problem, with_parts
 
 
 class Pattern(IntEnum):
@@ -26,6 +27,9 @@ class Pattern(IntEnum):
 FAR = 4.0
 """A search that is still gaining after this much `travel` is diverging."""
 EDGE_NOTE = "The maximum lies on a corner of the likelihood or an edge of the support. It has no standard errors."
+_NO_FAILURES = (
+    "there are no failures: every value is only known to be above some limit, so a longer life always fits better."
+)
 
 
 def refusals(observation: Observation, design: Design) -> dict[int, QemfitError]:
@@ -66,24 +70,18 @@ def refuse_degenerate(observation: Observation, design: Design, solution: Soluti
             if height >= loglik - slack * (1 + abs(np.nan_to_num(height))):
                 reason = (
                     f"the windows are so wide that one constant delay ({value:.4g}) explains the rows at least as well "
-                    f"as any spread does, so a narrower distribution always fits better. {way_forward(design)}"
+                    f"as any spread does, so a narrower distribution always fits better."
                 )
-                solution.errors[index] = no_maximum(design, reason)
-
-
-def fix_advice(name: str) -> str:
-    """How to hold a parameter, whose name may hold a mode's label."""
-    return f"--fix {shell_line([f'{name}=VALUE']) or 'NAME=VALUE'}, or fixed= in Python"
+                solution.errors[index] = undetermined(design, reason)
 
 
 def no_unit_cured(design: Design, name: str, instead: str) -> NoMaximumError:
     """The error for a susceptible fraction that runs to 1."""
-    return no_maximum(
-        design,
+    reason = (
         f"it is highest with {name} at 1, so the data give no evidence that any unit will never fail. Either all can "
         f"fail, or follow-up ended before the failures levelled off. Fit {instead}, or hold a fraction known from "
-        f"elsewhere ({fix_advice(name)}).",
     )
+    return no_maximum(design, reason + Problem("elsewhere ({fixed}).", fixed={name: ...}))
 
 
 def too_few_points(observation: Observation, design: Design, what: str = "") -> NoMaximumError | None:
@@ -97,7 +95,7 @@ def too_few_points(observation: Observation, design: Design, what: str = "") -> 
     if pattern := find_patterns(rows, design.family.positive)[0]:
         return explain(pattern, rows, design)
     reason = f"give only {points} points of the curve, too few to set {design.dimension} parameters."
-    return no_maximum(design, f"the data {f'cannot support {what}. They ' * bool(what)}{reason} {way_forward(design)}")
+    return undetermined(design, f"the data {f'cannot support {what}. They ' * bool(what)}{reason}")
 
 
 def has_spike(observation: Observation, design: Design, params: Floats) -> bool:
@@ -187,23 +185,38 @@ def _fraction_falls(rows: Censored, positive: bool) -> Flags:
 
 def no_maximum(design: Design, reason: str) -> NoMaximumError:
     """The error, given its reason and remedy."""
-    return NoMaximumError(
-        f"The {design.name} {'likelihood' if design.is_constant else 'regression'} has no maximum: {reason}"
-    )
+    noun = "likelihood" if design.is_constant else "regression"
+    return NoMaximumError(Problem("The {} {} has no maximum: {}", design.name, noun, reason))
 
 
-def way_forward(design: Design) -> str:
-    """What a user can do when the data cannot set every free parameter."""
+def of_mode(label: str, error: QemfitError) -> QemfitError:
+    """The error of one failure mode alone, with its parameters as the whole system names them."""
+
+    def labelled(part: Part) -> Part:
+        if isinstance(part, Mention) and part.option == "fixed" and part.value:
+            return replace(part, value={f"{label}.{name}": value for name, value in part.value.items()})
+        return part
+
+    return type(error)(f"Mode {label!r}: " + with_parts(error.problem, labelled))
+
+
+def undetermined(design: Design, reason: str) -> NoMaximumError:
+    """The error when the data cannot set every free parameter, with what a user can do about that."""
     family = design.family
     free = [name for name in design.names if name not in design.fixed]
     if not design.is_constant:
-        return "Use fewer terms, merge levels, or hold a parameter with --fix (fixed= in Python)."
+        return no_maximum(
+            design, Problem("{} Use fewer terms, merge levels, or hold a parameter with {fixed}.", reason)
+        )
     if len(free) == 1:
-        return "More informative data are needed, or another choice of fixed values."
+        return no_maximum(design, f"{reason} More informative data are needed, or another choice of fixed values.")
     spreads = [name for name in free if name not in family.location_parameters]
     name = ([name for name in family.hold_first if name in free] or spreads or free)[0]
     simpler = "a one-parameter family such as exponential" if len(free) == 2 else "a family with fewer parameters"
-    return f"Fix a parameter that you know from elsewhere ({fix_advice(name)}), or choose {simpler}."
+    remedy = Problem(
+        "Fix a parameter that you know from elsewhere ({fixed}), or choose {}.", simpler, fixed={name: ...}
+    )
+    return no_maximum(design, reason + " " + remedy)
 
 
 def explain(pattern: int, rows: Censored, design: Design) -> NoMaximumError:
@@ -212,17 +225,13 @@ def explain(pattern: int, rows: Censored, design: Design) -> NoMaximumError:
     if pattern == Pattern.EMPTY:
         return no_maximum(design, "no row says anything about the values. Check the counts and truncation limits.")
     if pattern == Pattern.NO_FAILURES:
-        return no_maximum(
-            design,
-            "there are no failures: every value is only known to be above some limit, so a longer life always fits "
-            + "better. "
-            + (
-                "qemfit.zero_failure_bound gives a lower confidence bound on life."
-                if design.dimension == 1
-                else "With a known shape you can still get a lower confidence bound on life (--fix shape=VALUE, "
-                "or qemfit.zero_failure_bound in Python)."
-            ),
+        template = (
+            "{} qemfit.zero_failure_bound gives a lower confidence bound on life."
+            if design.dimension == 1
+            else "{} With a known shape ({fixed}) you can still get a lower confidence bound on life, as "
+            "qemfit.zero_failure_bound gives it."
         )
+        return no_maximum(design, Problem(template, _NO_FAILURES, fixed={"shape": ...}))
     if pattern == Pattern.NOTHING_DETECTED:
         return no_maximum(
             design,
@@ -247,7 +256,7 @@ def explain(pattern: int, rows: Censored, design: Design) -> NoMaximumError:
             f"the intervals all share a point ({place}), so the data show no spread, and a narrower distribution "
             "always fits better."
         )
-    return no_maximum(design, f"{reason} {way_forward(design)}")
+    return undetermined(design, reason)
 
 
 def _has_exact(rows: Censored) -> bool:
@@ -274,7 +283,7 @@ def diverges(observation: Observation, design: Design, start: Floats, end: Float
         # That would blame a point that all the intervals share, which for two windows proves nothing.
         hidden = ", or the truncation hides too much" * rows.is_truncated
         reason = f"it keeps rising, or stays level, as the parameters diverge. The windows are too wide{hidden}."
-        return no_maximum(design, f"{reason} {way_forward(design)}")
+        return undetermined(design, reason)
     if is_lost_in_rounding(rows):
         return unconfirmed(design.name)
     distances = design.travel(start, end)
@@ -295,12 +304,13 @@ def diverges(observation: Observation, design: Design, start: Floats, end: Float
         reason = "it is flat, to within rounding, so the data cannot tell many parameter values apart."
     if rows.window is not None:
         reason += " The truncation hides the part of the distribution that would settle this."
-    return no_maximum(design, f"{reason} {way_forward(design)}")
+    return undetermined(design, reason)
 
 
 def outside_support(design: Design) -> DataError:
     """For a search that found nowhere to begin."""
-    return DataError(
-        f"No start could be found at which {design.name} can produce every row. Check that the values lie "
-        "within its support, given the fixed parameters, or give a start."
+    return refusal(
+        "No start could be found at which {} can produce every row. Check that the values lie within its support, "
+        "given the fixed parameters, or give a start ({start}).",
+        design.name,
     )

@@ -14,10 +14,9 @@ from qemfit.optimize.existence import (
     diverges,
     has_spike,
     is_far,
-    no_maximum,
     outside_support,
     too_few_points,
-    way_forward,
+    undetermined,
 )
 from qemfit.optimize.local import MULTISTART_STEPS, subsample_of, warm_start
 from qemfit.optimize.newton import MAX_STEPS, Outcome, Result, merit, newton_in_stages, steps_left
@@ -122,7 +121,7 @@ def from_starts(task: Task, starts: Floats) -> Solution:
             solution.errors[0] = unconfirmed(design.name)
         return solution
     reason = "it grows without limit as the density spikes on a single exact value, and has no other maximum."
-    return Solution.failed(size, passed_over or no_maximum(design, f"{reason} {way_forward(design)}"))
+    return Solution.failed(size, passed_over or undetermined(design, reason))
 
 
 _PASSED_OVER = (

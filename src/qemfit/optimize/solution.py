@@ -7,6 +7,7 @@ import numpy as np
 
 from qemfit._types import Floats, Ints
 from qemfit.errors import ConvergenceError, QemfitError
+from qemfit.problem import Problem
 
 
 @dataclass
@@ -48,8 +49,9 @@ class Solution:
 
 def unconfirmed(name: str) -> ConvergenceError:
     """For a search that neither found a maximum nor showed that there is none."""
-    return ConvergenceError(
-        f"The search for the {name} maximum stopped at a point that it could not confirm as one. Raise max_iter if "
-        "you set it, give a start, or fix a parameter. If the values differ only past their tenth digit, subtract "
-        "a common origin first."
+    template = (
+        "The search for the {} maximum stopped at a point that it could not confirm as one. Raise {max_iter} if you "
+        "set it, give a start ({start}), or fix a parameter. If the values differ only past their tenth digit, "
+        "subtract a common origin first."
     )
+    return ConvergenceError(Problem(template, name))

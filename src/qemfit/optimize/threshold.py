@@ -13,6 +13,7 @@ from qemfit.optimize.existence import EDGE_NOTE, Pattern, explain, no_maximum, p
 from qemfit.optimize.newton import Outcome, newton
 from qemfit.optimize.solution import Solution
 from qemfit.optimize.task import Effort, Task
+from qemfit.problem import Problem
 
 # Gaps between the threshold and the first failure, as multiples of the data's spread.
 _GAPS = np.geomspace(1e-9, 1e4, 79)
@@ -27,7 +28,6 @@ INTERIOR_NOTE = (
     "The likelihood is unbounded as the threshold nears the smallest exact value. "
     "This estimate is the interior (local) maximum."
 )
-_REMEDY = "Use the two-parameter {0}, or fix the threshold (--fix threshold=VALUE, or fixed= in Python)."
 
 
 class _Profile:
@@ -163,8 +163,11 @@ def _can_gather(profile: _Profile) -> bool:
 
 
 def _failure(profile: _Profile, reason: str) -> Solution:
-    design, remedy = profile.task.design, _REMEDY.format(profile.base.name)
-    return Solution.failed(len(design.family.parameters), no_maximum(design, f"{reason} {remedy}"))
+    design = profile.task.design
+    remedy = Problem(
+        " Use the two-parameter {}, or fix the threshold ({fixed}).", profile.base.name, fixed={design.names[-1]: ...}
+    )
+    return Solution.failed(len(design.names), no_maximum(design, reason + remedy))
 
 
 def _scan(profile: _Profile, rows: Censored, ends: Floats) -> tuple[Floats, Floats]:

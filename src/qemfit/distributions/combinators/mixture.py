@@ -13,7 +13,7 @@ from qemfit.distributions.base import Distribution, Held, Point, Sample
 from qemfit.distributions.combinators.finite_mixture import FiniteMixture
 from qemfit.distributions.parameter import Parameter
 from qemfit.distributions.registry import single, spelled, within_cure
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
 from qemfit.typing import FamilyLike
 
 MOST_COMPONENTS = 5
@@ -58,10 +58,8 @@ class Mixture(FiniteMixture):
         given = dists[0] if len(dists) == 1 and isinstance(dists[0], list | tuple) else dists
         parts = tuple(part for dist in given for part in _components(dist))
         if not 2 <= len(parts) <= MOST_COMPONENTS:
-            raise DataError(
-                f"A mixture takes 2 to {MOST_COMPONENTS} components, not {len(parts)}. Name a family for each, such "
-                "as Mixture('weibull', 'weibull'), or --dist weibull+weibull."
-            )
+            template = "A mixture takes 2 to {} components, not {}. Name a family for each, such as {dist}."
+            raise refusal(template, MOST_COMPONENTS, len(parts), dist="weibull+weibull")
         self.name, self.has_exact_e_step = "+".join(part.name for part in parts), all(p.has_exact_e_step for p in parts)
         self.title = f"{' + '.join(part.title for part in parts)} mixture"
         numbered = list(enumerate(parts, 1))
@@ -214,8 +212,5 @@ def _components(dist: Any) -> tuple[Distribution, ...]:
     if within_cure(dist) is None and "+" in spelled(dist):
         return tuple(part for name in dist.split("+") for part in _components(name))
     if within_cure(dist) is not None or (family := single(dist)).has_cure:
-        raise DataError(
-            "A cure model cannot be a component. Put the mixture inside it: Cure(Mixture('weibull', 'weibull')), or "
-            "--dist cure:weibull+weibull."
-        )
+        raise refusal("A cure model cannot be a component. Put the mixture inside it: {dist:cure:weibull+weibull}.")
     return family.components

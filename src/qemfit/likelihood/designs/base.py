@@ -17,10 +17,11 @@ from qemfit.distributions import resolve
 from qemfit.distributions.base import Distribution, Params
 from qemfit.distributions.parameter import Parameter
 from qemfit.distributions.terms import RowTerms
-from qemfit.errors import DataError
+from qemfit.errors import refusal
 from qemfit.likelihood.blocks import Block
 from qemfit.likelihood.designs.predictor import DesignMatrix
 from qemfit.likelihood.designs.straightening import Straightening
+from qemfit.problem import Mention
 
 _ALL_SUSCEPTIBLE = 1 - 1e-7
 
@@ -237,18 +238,18 @@ def checked_values(owner: Named, values: Mapping[str, float] | None, option: str
     """A user's parameter values, as floats within their ranges."""
     if values is None:
         return {}
-    known = {parameter.name: parameter for parameter in owner.parameters}
+    known, mention = {parameter.name: parameter for parameter in owner.parameters}, Mention(option)
     if not isinstance(values, Mapping):
-        raise DataError(f"{option} must map names to values, such as {{{next(iter(known))!r}: 1}}.")
+        raise refusal("{} must map names to values, such as {}.", mention, {next(iter(known)): 1})
     checked = {}
     for name, given in values.items():
         if name not in known:
-            raise DataError(f"{option}: {owner.name} has no parameter {name!r}. Use {', '.join(known)}.")
+            raise refusal("In {}, {} has no parameter {!r}. Use {}.", mention, owner.name, name, ", ".join(known))
         try:
             checked[name] = float(given)
         except (TypeError, ValueError):
             checked[name] = np.nan
         low, high = known[name].low, known[name].high
         if not low < checked[name] < high:
-            raise DataError(f"{option}: {name} is {given!r}. Give a number between {low:g} and {high:g}.")
+            raise refusal("In {}, {} is {!r}. Give a number between {:g} and {:g}.", mention, name, given, low, high)
     return checked

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from qemfit._types import Floats, Ints
-from qemfit.errors import DataError
+from qemfit.errors import DataError, refusal
 
 _SAMPLE = 4000
 # Of a column's spread, the least share that the earlier columns must leave unexplained.
@@ -57,10 +57,8 @@ class DesignMatrix:
             problem = (
                 f"is collinear with {', '.join(self.names[i] for i in others)}: their effects cannot be told apart"
             )
-        return DataError(
-            f"In the formula {self.formula!r}, the column {self.names[index]} {problem}. Remove its term, merge "
-            "levels, or hold its coefficient with --fix (fixed= in Python)."
-        )
+        fault = f"In the formula {self.formula!r}, the column {self.names[index]} {problem}"
+        return refusal("{}. Remove its term, merge levels, or hold its coefficient with {fixed}.", fault)
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,10 +20,12 @@ from qemfit.optimize.existence import (
 )
 from qemfit.optimize.mixture.starts import Simpler
 from qemfit.optimize.newton import Outcome
+from qemfit.problem import Problem
 
 # Half of chi-square on one degree of freedom at 95%.
 CLEAR_LEAD = 1.92
 
+_FIX = Problem("{fixed}", fixed={"NAME": ...})
 _BEST_FOUND = (
     "A mixture's likelihood can have several maxima. This is the highest that was found, from many starts, among "
     "those where no component has collapsed."
@@ -129,11 +131,8 @@ def failure(
         assert best is not None
         if degeneracy is None:
             return diverges(observation, design, best.path[0], best.path[-1])
-        return no_maximum(
-            design,
-            f"it keeps rising as {_part(design)} {degeneracy.what}. Fix its shape or spread (--fix NAME=VALUE, or "
-            "fixed= in Python), or choose cure:exponential.",
-        )
+        advice = Problem("Fix its shape or spread ({}), or choose cure:exponential.", _FIX)
+        return no_maximum(design, f"it keeps rising as {_part(design)} {degeneracy.what}. " + advice)
     fewer = best_with_fewer(nested)
     remedy = f"Fit {fewer.design.family.name}" if fewer else "Fit fewer components"
     if degeneracy and degeneracy.escapes and fewer and not family.cure_fractions:
@@ -148,8 +147,5 @@ def failure(
         finding = (
             "No start did better than fewer components" if is_level else "Many different mixtures fit equally well"
         )
-    return no_maximum(
-        design,
-        f"the data cannot support {len(family.components)} components. {finding}. {remedy}, or fix parameters "
-        "that you know from elsewhere (--fix NAME=VALUE, or fixed= in Python).",
-    )
+    reason = f"the data cannot support {len(family.components)} components. {finding}. {remedy}"
+    return no_maximum(design, Problem("{}, or fix parameters that you know from elsewhere ({}).", reason, _FIX))
