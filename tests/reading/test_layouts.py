@@ -263,7 +263,7 @@ REFUSALS = {
     "no limit": ("Result / 1 / ND", {}, "Line 3.*'ND'.*limit="),
     "two limits": ("Result,LOD,LOQ / ND,1,3", {}, "'LOD' or 'LOQ'.*limit="),
     "blank limit": ("Result,LOD / 1,1 / ND,", {}, "Line 3.*'LOD' is blank"),
-    "limit against result": ("Result,Qual,RL / 0.25,U,0.5", {}, "limit='RL'"),
+    "limit against result": ("Result,Qual,RL / 0.25,U,0.5", {}, "limit='RL' to use that, or limit='none'"),
     "detect digits": ("Result,Detected / 1,0 / 2,1", {}, "detected="),
     "rejected result": ("Result,Qualifier / 1,R", {}, "Line 2.*'R'"),
     "backwards range": ("x / 20-10", {}, "high to low"),

@@ -4,7 +4,7 @@ import numpy as np
 
 from qemfit._types import Flags, Floats
 from qemfit.errors import DataError
-from qemfit.problem import Choice, Problem
+from qemfit.problem import Choice, Mention, Problem
 from qemfit.reading.cells.units import agree, factor, header_unit, unit_of, without_units
 from qemfit.reading.cells.values import Values, parse_values
 from qemfit.reading.measures import Measures
@@ -68,10 +68,10 @@ def _below_another_limit(measures: Measures, values: Values, column: Column, fla
             differs,
             column,
             Problem(
-                "a non-detect whose limit in {} is another number. Give {limit} to use that, or {limit:none} to use "
+                "a non-detect whose limit in {} is another number. Give {} to use that, or {limit:none} to use "
                 "the result.",
                 name,
-                limit=limit_column.name,
+                Mention("limit", limit_column.name),
             ),
             [
                 measures.sheet.choice(f"Non-detects are below {name}", limit=limit_column),
