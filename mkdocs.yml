@@ -24,6 +24,7 @@ nav:
       - Fit in Python: fitting.md
       - Work in a notebook: python.md
       - Get bounds: uncertainty.md
+      - Ask for any quantity: asking.md
       - Choose and check a model: model-checks.md
       - Assume no family: nonparametric.md
       - Draw plots: plots.md

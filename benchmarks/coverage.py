@@ -18,13 +18,14 @@ from benchmarks.coverage_cells import CELLS, Cell
 from qemfit import kernel
 from qemfit._numeric import quiet
 from qemfit._types import Flags, Floats
-from qemfit.inference import quantities
 from qemfit.inference.bounds import Request
 from qemfit.inference.calibration.form import Target
 from qemfit.inference.calibration.inversion import simulated_cutoff
 from qemfit.inference.calibration.refitting import Held, batch_of
 from qemfit.inference.calibration.simulation import CompiledSimulator, Simulator
+from qemfit.inference.quantity import parameter
 from qemfit.models.fits.estimate import fitted_model
+from qemfit.quantities.ask import Ask
 
 TAIL, LEAST, MOST = 0.05, 0.935, 0.975
 REQUEST = Request(1 - 2 * TAIL)
@@ -47,12 +48,12 @@ def by_tests(cell: Cell, fit: Any) -> Flags:
     fitted, truth = fitted_model(fit), cell.truth
     conditions = fitted.conditions(_where(cell))
     population, uncertainty = fitted.population(conditions, conditions.rows), fitted.uncertainty
-    shape = quantities.parameter(fitted.design, fitted.design.names.index(_shape_name(fit)))
+    shape = parameter(fitted.design, fitted.design.names.index(_shape_name(fit)))
     asked = {
         "shape": shape,
-        "B10": population.quantile(0.1),
-        "mean": population.mean(),
-        "P95": population.quantile(0.95),
+        "B10": Ask.named("quantile", p=0.1).of_units(population),
+        "mean": Ask.named("mean").of_units(population),
+        "P95": Ask.named("quantile", p=0.95).of_units(population),
     }
     calibrator, exact, holds = uncertainty.calibrator(), uncertainty.exact(REQUEST), {}
     simulator = calibrator.simulator

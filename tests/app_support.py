@@ -1,6 +1,7 @@
 """The page as its tests use it."""
 
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -68,3 +69,11 @@ def figures_of(command, capsys):
     capsys.readouterr()
     assert (program, main([*words, "--json"])) == ("qemfit", 0)
     return json.loads(capsys.readouterr().out)
+
+
+def figures_in(text):
+    """A summary's paragraphs. Of one that names an option, which each front end spells its own way, the numbers."""
+    names_option = re.compile(r"--[a-z]|[a-z]=")
+    return [
+        re.findall(r"[0-9.]*[0-9]", each) if names_option.search(each) else each for each in text.strip().split("\n\n")
+    ]

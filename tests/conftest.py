@@ -2,9 +2,12 @@ import gc
 import os
 import shutil
 import signal
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from qemfit import Problem
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 # With every library loaded, each full collection is slow, and the default threshold starts thousands.
@@ -20,6 +23,17 @@ settings.load_profile("seeded")
 
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 CHROMIUM_FLAGS += ["--disable-component-update", "--disable-sync"]
+
+
+def _format_unless_it_has_parts(problem, form):
+    is_ours = sys._getframe(1).f_globals["__name__"].startswith("qemfit.")
+    has_parts = not all(isinstance(part, str) for part in problem.parts)
+    assert not (is_ours and has_parts), f"An f-string would flatten this message: {problem!r}"
+    return format(str(problem), form)
+
+
+# Throughout the tests, a message that loses its options or its row on the way to a front end is a failure.
+Problem.__format__ = _format_unless_it_has_parts
 
 
 @pytest.fixture(scope="module")

@@ -27,7 +27,7 @@ def public_objects():
 
 
 PUBLIC = public_objects()
-BUILT_BY_USERS = ("Intervals", "Delays", "CustomFamily", "Cure", "Mixture")
+BUILT_BY_USERS = ("Analysis", "Intervals", "Delays", "CustomFamily", "Cure", "Mixture")
 
 
 def sections(text):

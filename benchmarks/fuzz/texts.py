@@ -60,6 +60,12 @@ def header(rng: Random) -> str:
     return " ".join(rng.choice([f"{scrap(rng)}{CANARY}{scrap(rng)}", f"^{CANARY}{scrap(rng)}$"]).split())
 
 
+def ask(rng: Random) -> str:
+    """Hostile text in place of a quantity, of its argument, or of a mode's label."""
+    frame = rng.choice(("{}", "quantile({})", "cdf(x={})", "within(1, {})", "share(mode={}, age=3)", "mean{}"))
+    return frame.format(rng.choice((scrap(rng), rng.choice(CODE), "2")))
+
+
 def family(rng: Random) -> str:
     """A name for --dist."""
     name = rng.choice(["weibull", "scipy.lognorm", rng.choice(MODULES), f"..{CANARY}", scrap(rng)])

@@ -6,6 +6,7 @@ import io
 import json
 import re
 from contextlib import redirect_stderr, redirect_stdout
+from copy import deepcopy
 from functools import cache
 from pathlib import Path
 from random import Random
@@ -16,8 +17,8 @@ import numpy as np
 import qemfit
 from benchmarks.fuzz import texts
 from benchmarks.fuzz.texts import G, V, X
+from qemfit.analysis.spelling import command_words, python_code
 from qemfit.app.form import Form
-from qemfit.app.scripts import python_code
 from qemfit.cli import main
 from qemfit.models.formulas.tree import in_formula
 
@@ -30,7 +31,7 @@ _HOURS = 100 * _rng.weibull(2, 40)
 _ROWS = qemfit.Intervals(_HOURS, _HOURS)
 # These are about the whole formula, or about the data, so they have no one place.
 _PLACELESS = re.compile("has no terms|In the formula .* the column|Two parameters|Give the formula as text", re.DOTALL)
-_SNIPPET_CALLS = {"main", "print", "qemfit.read", "qemfit.regress", "result.summary"}
+_SNIPPET_CALLS = {"print", "qemfit.Analysis", "qemfit.run"}
 
 
 def _command(*words: str) -> tuple[str, str]:
@@ -70,11 +71,31 @@ def formula_on_the_page(rng: Random) -> str:
         "regression", {"value": ["hours"]}, {"regress.formula": [texts.formula(rng)], "regress.bounds": ["wald"]}
     )
     try:
-        words = form.words()
+        words = command_words(form.analysis(), DATA)[2:]
     except qemfit.DataError:
         return REFUSED
     ending, said = _command("regress", DATA, *words)
     return ending if ending == FITTED or "has no maximum" in said else _placed(said)
+
+
+def ask(rng: Random) -> str:
+    _write({})
+    return _command("fit", DATA, f"--ask={texts.ask(rng)}", "--bounds=wald")[0]
+
+
+@cache
+def _saved_analysis() -> dict[str, Any]:
+    _write(_TABLE)
+    flags = "--formula", X, "--where", f"{X}=1", "--ask", "cdf(3)", "--fix", "sigma=1", "--bounds", "wald"
+    _command("regress", DATA, *flags, "--value", "hours", "--save-analysis", SAVED)
+    return json.loads(Path(SAVED).read_text(encoding="utf-8"))
+
+
+def saved_analysis(rng: Random) -> str:
+    record = texts.tampered(deepcopy(_saved_analysis()), rng)
+    _write(_TABLE)
+    Path(SAVED).write_text(json.dumps(record), encoding="utf-8")
+    return _command("run", SAVED, DATA)[0]
 
 
 def family(rng: Random) -> str:
@@ -88,8 +109,8 @@ def header(rng: Random) -> str:
     _write({number: _TABLE[V], label: np.array(["a", level] * 20)})
     terms = {f"term:{number}": ["log({})"], f"term:{label}": ["{}"], "regress.bounds": ["wald"]}
     form = Form("regression", {}, terms | {f"condition:{number}": ["2"], f"condition:{label}": [level]})
-    SNIPPETS.append(python_code(form, DATA))
-    ending, said = _command("regress", DATA, *form.words(), "--save", SAVED)
+    SNIPPETS.append(python_code(form.analysis(), DATA))
+    ending, said = _command(*command_words(form.analysis(), DATA), "--save", SAVED)
     assert ending == FITTED, said
     coef = qemfit.load(SAVED).coef
     assert list(coef) == ["Intercept", f"log({in_formula(number)})", f"{label}[T.{level}]"]
@@ -160,5 +181,6 @@ def report_of_a_saved_fit(rng: Random) -> str:
     return _command("report", SAVED, "-o", PAGE, "--bounds=wald")[0]
 
 
-TRIALS = {formula_in_python: 60, formula_on_the_page: 8, family: 2, header: 4, saved_fit: 25, report_of_a_saved_fit: 1}
+TRIALS = {formula_in_python: 54, formula_on_the_page: 8, family: 2, header: 4, saved_fit: 25, report_of_a_saved_fit: 1}
+TRIALS |= {ask: 3, saved_analysis: 3}
 """Each with its share of a hundred cases. Those that draw a report are slow."""

@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from qemfit._version import __version__
 from qemfit.errors import ConvergenceError, DataError, NoMaximumError, QemfitError, QemfitWarning
-from qemfit.problem import Choice
+from qemfit.problem import Choice, Problem
 
 if TYPE_CHECKING:
     from qemfit import datasets as datasets
     from qemfit._results import Result as Result
+    from qemfit.analysis.analysis import Analysis as Analysis
+    from qemfit.analysis.answer import Answer as Answer
+    from qemfit.analysis.answer import run as run
     from qemfit.data.delays import Delays as Delays
     from qemfit.data.intervals import Intervals as Intervals
     from qemfit.data.recipe import Recipe as Recipe
@@ -20,14 +23,14 @@ if TYPE_CHECKING:
     from qemfit.inference.bounds import Bounds as Bounds
     from qemfit.inference.calibration.bias import ShapeBias as ShapeBias
     from qemfit.inference.goodness import GoodnessOfFit as GoodnessOfFit
-    from qemfit.inference.nonparametric.curve import Turnbull as Turnbull
-    from qemfit.inference.nonparametric.groups import TurnbullGroups as TurnbullGroups
     from qemfit.inference.nonparametric.log_rank import LogRank as LogRank
     from qemfit.inference.nonparametric.mean import Mean as Mean
-    from qemfit.inference.nonparametric.turnbull import turnbull as turnbull
     from qemfit.models.comparisons.by_group import GroupComparisons as GroupComparisons
     from qemfit.models.comparisons.comparing import compare as compare
     from qemfit.models.comparisons.comparison import Comparison as Comparison
+    from qemfit.models.curves.curve import Turnbull as Turnbull
+    from qemfit.models.curves.groups import TurnbullGroups as TurnbullGroups
+    from qemfit.models.curves.turnbull import turnbull as turnbull
     from qemfit.models.fits.estimate import Estimate as Estimate
     from qemfit.models.fits.fit import Fit as Fit
     from qemfit.models.fits.fitting import fit as fit
@@ -36,6 +39,7 @@ if TYPE_CHECKING:
     from qemfit.models.fits.regression import Regression as Regression
     from qemfit.models.fitted.nested import RatioTest as RatioTest
     from qemfit.models.forecast.result import Forecast as Forecast
+    from qemfit.models.grouped import Grouped as Grouped
     from qemfit.models.groups.fits import GroupFits as GroupFits
     from qemfit.models.groups.fitting import fit_groups as fit_groups
     from qemfit.models.one_sided.non_detects import ExceedanceBound as ExceedanceBound
@@ -45,11 +49,14 @@ if TYPE_CHECKING:
     from qemfit.models.saving import load as load
     from qemfit.models.study.simulation import Study as Study
     from qemfit.models.study.simulation import run_study as run_study
+    from qemfit.quantities.figure import Figure as Figure
     from qemfit.reading import read as read
     from qemfit.reading.delays import read_delays as read_delays
 
 # Each name's module is imported on first use, so that a command loads only what it needs.
 _HOMES = {
+    "Analysis": "analysis.analysis",
+    "Answer": "analysis.answer",
     "Bootstrap": "inference.bootstrap",
     "Bounds": "inference.bounds",
     "Comparison": "models.comparisons.comparison",
@@ -58,11 +65,13 @@ _HOMES = {
     "Delays": "data.delays",
     "Estimate": "models.fits.estimate",
     "ExceedanceBound": "models.one_sided.non_detects",
+    "Figure": "quantities.figure",
     "Fit": "models.fits.fit",
     "Forecast": "models.forecast.result",
     "GoodnessOfFit": "inference.goodness",
     "GroupComparisons": "models.comparisons.by_group",
     "GroupFits": "models.groups.fits",
+    "Grouped": "models.grouped",
     "Intervals": "data.intervals",
     "LifeBound": "models.one_sided.zero_failures",
     "LogRank": "inference.nonparametric.log_rank",
@@ -74,8 +83,8 @@ _HOMES = {
     "Result": "_results",
     "ShapeBias": "inference.calibration.bias",
     "Study": "models.study.simulation",
-    "Turnbull": "inference.nonparametric.curve",
-    "TurnbullGroups": "inference.nonparametric.groups",
+    "Turnbull": "models.curves.curve",
+    "TurnbullGroups": "models.curves.groups",
     "compare": "models.comparisons.comparing",
     "fit": "models.fits.fitting",
     "fit_groups": "models.groups.fitting",
@@ -85,12 +94,13 @@ _HOMES = {
     "read": "reading",
     "read_delays": "reading.delays",
     "regress": "models.fits.fitting",
+    "run": "analysis.answer",
     "run_study": "models.study.simulation",
-    "turnbull": "inference.nonparametric.turnbull",
+    "turnbull": "models.curves.turnbull",
     "zero_failure_bound": "models.one_sided.zero_failures",
 }
 
-__all__ = ["Choice", "ConvergenceError", "DataError", "NoMaximumError", "QemfitError", "QemfitWarning"]
+__all__ = ["Choice", "ConvergenceError", "DataError", "NoMaximumError", "Problem", "QemfitError", "QemfitWarning"]
 __all__ += ["__version__", "datasets", *_HOMES]
 
 

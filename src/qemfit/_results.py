@@ -4,7 +4,7 @@ A class inherits these, and gives itself a view in `qemfit.display.views`. The d
 """
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
@@ -16,12 +16,13 @@ if TYPE_CHECKING:
     from qemfit.display.notebook import SummaryText
 
 
-class Questions(TypedDict, total=False):
+class SummaryKeywords(TypedDict, total=False):
     """The keywords of `Result.summary`, other than the level."""
 
     quantiles: ArrayLike
     at: ArrayLike
     period: float | None
+    ask: Any
     where: Any
     bounds: str | None
     side: str
@@ -66,6 +67,10 @@ class Tabular:
 
         return next(iter(frames(self, library, {}).values()))
 
+    def _questions(self) -> dict[str, Any]:
+        """Those that its summary answers unasked."""
+        return {}
+
     def _repr_html_(self) -> str:
         from qemfit.display.notebook import result_html
 
@@ -84,15 +89,24 @@ class Result(Tabular):
     True
     """
 
-    def summary(self, level: float = 0.95, **questions: Unpack[Questions]) -> "SummaryText":
+    def _figures(self, asks: Sequence[Any], asked: Any) -> list[Any]:
+        """A `Figure` for each `Ask`, with the bounds and at the covariates that the `Questions` choose."""
+        return []
+
+    def _table(self, asked: Any) -> dict[str, Any] | None:
+        """The columns of its one full table, if it has one."""
+        return None
+
+    def summary(self, level: float | None = None, **questions: Unpack[SummaryKeywords]) -> "SummaryText":
         """What the command prints: text, which a notebook shows as tables.
 
         Parameters
         ----------
-        level : float
-            The confidence level.
+        level : float, optional
+            The confidence level: 0.95, unless the result is an `Answer` whose analysis gives another.
         **questions
-            As the command's flags; a result answers those that apply to it. `quantiles` are fractions, such as 0.1
+            A result answers those that apply to it. `ask` is one or more quantities, each a function or text as for
+            `Estimate.estimate`. `quantiles` are fractions, such as 0.1
             for the B10 life. `at` are ages or values at which to give the fractions below and above, and `period`
             adds the chance of failing within so long after each. `where` gives covariates, as a dict, a list of
             dicts or a frame, with the use condition first. `bounds` names the method, with `side`, `plan`, `resamples`
@@ -121,13 +135,15 @@ class Result(Tabular):
 
     @overload
     def tables(
-        self, library: Literal["polars"] = "polars", *, level: float = 0.95, **questions: Unpack[Questions]
+        self, library: Literal["polars"] = "polars", *, level: float | None = None, **questions: Unpack[SummaryKeywords]
     ) -> "dict[str, pl.DataFrame]": ...
     @overload
     def tables(
-        self, library: Literal["pandas"], *, level: float = 0.95, **questions: Unpack[Questions]
+        self, library: Literal["pandas"], *, level: float | None = None, **questions: Unpack[SummaryKeywords]
     ) -> "dict[str, pd.DataFrame]": ...
-    def tables(self, library: str = "polars", *, level: float = 0.95, **questions: Unpack[Questions]) -> dict[str, Any]:
+    def tables(
+        self, library: str = "polars", *, level: float | None = None, **questions: Unpack[SummaryKeywords]
+    ) -> dict[str, Any]:
         """Each table of the summary as a data frame, with all its rows and unrounded numbers.
 
         Parameters
@@ -161,7 +177,9 @@ class Result(Tabular):
 
         return frames(self, library, {"level": level, **questions})
 
-    def report(self, path: str | os.PathLike[str], level: float = 0.95, **questions: Unpack[Questions]) -> None:
+    def report(
+        self, path: str | os.PathLike[str], level: float | None = None, **questions: Unpack[SummaryKeywords]
+    ) -> None:
         """Write one HTML page that needs nothing else: the answer, plots, tables and cautions.
 
         Parameters

@@ -21,11 +21,3 @@ def shell_line(words: Sequence[str], is_windows: bool | None = None) -> str | No
     if any(map(_LIVE_ON_WINDOWS.search, words)):
         return None
     return " ".join(word if _BARE_ON_WINDOWS.fullmatch(word) else f'"{word}"' for word in words)
-
-
-def shell_word(text: str, placeholder: str = "COLUMN") -> str:
-    """What to write after a flag in a message: the text in the shell's quotes, or else a placeholder."""
-    word = shell_line([text]) if len(text) <= 200 else None
-    if word != text:
-        return word or placeholder
-    return f'"{text}"' if _IS_WINDOWS else f"'{text}'"

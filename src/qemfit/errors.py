@@ -1,6 +1,8 @@
 """The errors and the warning that qemfit raises. Each says the cause and what to do."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from qemfit.problem import Choice, Problem, concerning
@@ -75,3 +77,23 @@ class ConvergenceError(QemfitError):
 
 class QemfitWarning(UserWarning):
     """A result was returned, but needs care."""
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """The list is filled at the end with the warnings raised inside, which are then raised as usual."""
+    texts: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always", QemfitWarning)
+            yield texts
+    finally:
+        for each in raised:
+            texts.append(warning_text(each.message))
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+
+
+def warning_text(warning: Warning | str) -> str:
+    """Ours keep their parts, and a library's are put on one line."""
+    text = next(iter(getattr(warning, "args", ())), None)
+    return text if isinstance(text, Problem) else " ".join(str(warning).splitlines())

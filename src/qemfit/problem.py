@@ -11,8 +11,10 @@ from string import Formatter
 from typing import Any, SupportsIndex, TypeVar
 
 Worded = TypeVar("Worded")
+_PLAIN = {str, float, int, bool, type(None)}
 # What stands in Python for the options that name a file or a format, and for the tasks that have other names.
-_IN_PYTHON = {"output": "to_frame()", "json": "to_dict()", "save_recipe": "data.source.recipe.save(path)"}
+_IN_PYTHON = {"output": "to_frame()", "json": "to_dict()", "save": "fit.save", "save_recipe": "Recipe.save"}
+_IN_PYTHON |= {"save_analysis": "Analysis.save", "row_means": "conditional_mean()"}
 _FUNCTIONS = {"modes": "fit_modes", "delays": "read_delays", "show": "read", "forecast": "Fit.forecast"}
 
 
@@ -51,12 +53,16 @@ class Mention:
     def __str__(self) -> str:
         if self.option == "task":
             return f"qemfit.{_FUNCTIONS.get(self.value, self.value)}"
+        if self.option == "plot_kind":
+            return f"plot({'' if self.value is None else repr(self.value)})"
         if self.option in _IN_PYTHON:
             return _IN_PYTHON[self.option]
         return f"{self.keyword or self.option}={'' if self.value is None else _as_code(self.value)}"
 
 
 def _as_code(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_code, value))}]"
     if isinstance(value, Mapping):
         return f"{{{', '.join(f'{key!r}: {_as_code(each)}' for key, each in value.items())}}}"
     return "..." if value is ... else f"{value:.15g}" if isinstance(value, float) else repr(value)
@@ -115,7 +121,7 @@ class Problem(str):
             parts.append(text)
             if field:
                 option, _, keyword = field.partition(".")
-                parts.append(Mention(option, options.get(option, _literal(form or "")), keyword))
+                parts.append(Mention(option, _literal(form) if form else options.get(option), keyword))
             elif field is not None:
                 value = next(following)
                 value = repr(value) if conversion else getattr(value, "problem", value)
@@ -175,16 +181,19 @@ def with_parts(problem: Problem, change: Callable[[Part], Part]) -> Problem:
 
 def _literal(text: str) -> Any:
     """A value that is written in a template."""
-    return {"": None, "True": True, "False": False, "...": ...}.get(text, int(text) if text.isdecimal() else text)
+    return {"True": True, "False": False, "...": ...}.get(text, int(text) if text.isdecimal() else text)
 
 
 def worded(value: Worded, spelling: Spelling) -> Worded:
     """Text, or any lists, dicts and dataclasses that hold some, with each option in a front end's own spelling."""
     found: Any = value
+    if type(value) in _PLAIN:
+        return value
     if isinstance(value, Problem):
         found = "".join(spelling(part) if isinstance(part, Mention) else str(part) for part in value.parts)
     elif isinstance(value, dict):
-        found = {key: worded(each, spelling) for key, each in value.items()}
+        # Testing here spares a call for each of the millions of cells in a table of many groups.
+        found = {key: each if type(each) in _PLAIN else worded(each, spelling) for key, each in value.items()}
     elif type(value) in (list, tuple):
         found = type(found)(worded(each, spelling) for each in found)
     elif is_dataclass(value) and getattr(value, "holds_text", False):

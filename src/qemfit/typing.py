@@ -5,7 +5,8 @@ argument would then pass.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Protocol, TypeAlias, TypedDict
+from os import PathLike
+from typing import IO, Any, Protocol, TypeAlias, TypedDict
 
 import numpy as np
 
@@ -35,8 +36,17 @@ class ScipyRandomVariable(Protocol):
     def logccdf(self, *args: Any, **kwargs: Any) -> Any: ...
 
 
+class Frame(Protocol):
+    """A pandas, Polars or Arrow table."""
+
+    @property
+    def shape(self) -> Any: ...
+
+
 IntervalsLike: TypeAlias = Intervals | ScipyCensoredData
 DataLike: TypeAlias = IntervalsLike | Delays
+Source: TypeAlias = DataLike | str | PathLike[str] | IO[Any] | Frame
+"""What `run` takes."""
 FamilyLike: TypeAlias = str | Distribution | ScipyDistribution | type[ScipyRandomVariable]
 Held: TypeAlias = Mapping[str, float] | None
 FamiliesLike: TypeAlias = (

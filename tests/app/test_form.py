@@ -7,34 +7,55 @@ import sys
 
 import openpyxl
 import pytest
+from app_support import figures_in
 
 from qemfit import DataError, read
+from qemfit._shell import shell_line
+from qemfit.analysis import spelling
+from qemfit.analysis.analysis import given
+from qemfit.analysis.rows import read_keywords
 from qemfit.app import answer, reading
 from qemfit.app.examples import EXAMPLES, FOLDER
-from qemfit.app.flags import offered_flags
+from qemfit.app.fields import JOBS
 from qemfit.app.form import FieldError, Form
-from qemfit.app.jobs import JOBS
 from qemfit.app.roles import as_texts, with_role
-from qemfit.app.scripts import command_line, python_code
 from qemfit.app.store import Upload
 from qemfit.app.tables import workbook_of
 from qemfit.cli import main
+from qemfit.display.blocks import Summary, Table
+from qemfit.display.cells import Cell
 
-PLACES = ("report", "save", "output", "plot", "row_means", "scheduler")
+PLACES = ("report", "save", "output", "plot", "row_means", "scheduler", "recipe", "save_recipe", "save_analysis")
+
+
+def words(form):
+    return spelling.command_words(form.analysis(), "a.csv")[2:]
+
+
+def command_line(form, name, is_windows):
+    return shell_line(["qemfit", *spelling.command_words(form.analysis(), name)], is_windows)
+
+
+def python_code(form, name):
+    return spelling.python_code(form.analysis(), name)
+
+
+def reader_arguments(form):
+    return {name: value for name, value in read_keywords(form.analysis(for_reading=True)).items() if value is not None}
 
 
 @pytest.mark.parametrize("job", JOBS)
 def test_no_request_can_give_a_flag_that_names_a_file_or_a_host(job):
-    command = JOBS[job].command
-    assert not set(PLACES) & set(offered_flags(command))
+    command = JOBS[job].task_name
+    assert not set(PLACES) & {field.name for field in JOBS[job].fields}
     places = {key: ["x"] for name in PLACES for key in (name, f"--{name}", f"{command}.{name}", f"read.{name}")}
     needed = {"groups": ["a"], "term:a": ["{}"], "ahead": ["1"]}
-    assert Form(job, places, places | needed).words() == Form(job, {}, needed).words()
+    assert words(Form(job, places, places | needed)) == words(Form(job, {}, needed))
 
 
 def test_text_that_looks_like_a_flag_is_joined_to_its_own():
     form = Form("fit", {"status": ["--report=x"], "failed": [""]}, {"family": ["--save"], "at": ["-3"]})
-    assert form.words() == ["--dist=--save", "--at=-3", "--status=--report=x", "--failed="]
+    assert words(form) == ["--dist=--save", "--at=-3", "--status=--report=x", "--failed="]
 
 
 @pytest.mark.parametrize(
@@ -42,20 +63,20 @@ def test_text_that_looks_like_a_flag_is_joined_to_its_own():
 )
 def test_a_number_that_could_be_misread_is_refused(key, text):
     with pytest.raises(FieldError) as refusal:
-        Form("fit", {}, {key: [text]}).words()
+        words(Form("fit", {}, {key: [text]}))
     assert refusal.value.key == key
 
 
 def test_percentages_become_exact_fractions():
-    assert Form("fit", {}, {"quantile": ["0.1, 99.9%; 7"]}).arguments() == {"quantile": [0.001, 0.999, 0.07]}
+    assert given(Form("fit", {}, {"quantile": ["0.1, 99.9%; 7"]}).analysis()) == {"quantiles": [0.001, 0.999, 0.07]}
 
 
 def test_a_formula_is_built_from_awkward_headers():
     values = {"term:Temp (C)": ["arrhenius({})"], "term:class": ["C({})"], "term:unused": [""]}
-    assert Form("regression", {}, values).reader_arguments() == {"keep": ["Temp (C)", "class"]}
-    assert Form("regression", {}, {"term:a` + `b": ["{}"]}).reader_arguments() == {"keep": ["a` + `b"]}
+    assert reader_arguments(Form("regression", {}, values)) == {"keep": ["Temp (C)", "class"]}
+    assert reader_arguments(Form("regression", {}, {"term:a` + `b": ["{}"]})) == {"keep": ["a` + `b"]}
     with pytest.raises(FieldError, match="'class' too"):
-        Form("regression", {}, values | {"condition:Temp (C)": ["55"]}).words()
+        words(Form("regression", {}, values | {"condition:Temp (C)": ["55"]}))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
@@ -94,12 +115,12 @@ def test_the_python_prints_what_the_command_does(name, job, values, monkeypatch,
     printed, code = capsys.readouterr().out, python_code(form, name)
     assert "qemfit.cli" not in code
     exec(code, {})
-    assert printed.strip() in capsys.readouterr().out
+    assert figures_in(printed) == figures_in(capsys.readouterr().out.partition("\nNote: ")[0]) != []
 
 
-def test_a_flag_with_no_plain_counterpart_is_never_dropped_from_the_python():
+def test_no_option_is_dropped_from_the_python():
     code = python_code(Form("fit", {}, {"fit.method": ["qem"]}), "a.csv")
-    assert code.endswith("main(['fit', 'a.csv', '--method', 'qem'])")
+    assert "qemfit.Analysis('fit', method='qem')" in code
 
 
 @pytest.mark.parametrize(
@@ -115,7 +136,7 @@ def test_a_button_reads_the_file_as_its_choice_does_in_python(text):
         read(io.StringIO(text))
     assert question.value.choices
     for choice in question.value.choices:
-        arguments = Form("fit", as_texts(choice.options), {}).reader_arguments()
+        arguments = reader_arguments(Form("fit", as_texts(choice.options), {}))
         clicked, meant = (read(io.StringIO(text), **options) for options in (arguments, choice.options))
         assert (clicked.lower.tolist(), clicked.upper.tolist()) == (meant.lower.tolist(), meant.upper.tolist())
 
@@ -146,7 +167,8 @@ def test_a_chart_or_a_file_of_windows_begins_with_its_own_job_headers_and_pictur
 
 def test_a_result_that_cannot_be_saved_still_has_its_report(tmp_path):
     upload, form = Upload("none.csv", b"Hours\n500+\n500+\n"), Form("fit", {}, {"fit.fix": ["shape=2"]})
-    assert set(answer.run(upload, form, tmp_path).files) == {
+    assert set(answer.answered(upload, form, tmp_path).files) == {
+        "analysis.json",
         "figures.json",
         "recipe.json",
         "report.html",
@@ -155,7 +177,9 @@ def test_a_result_that_cannot_be_saved_still_has_its_report(tmp_path):
 
 
 def test_the_workbook_has_numbers_as_numbers_and_labels_as_text():
-    cells = '<td class="words">007</td><td>1,200</td><td>12.5%</td><td>-2e-05</td><td>=A1</td><td>&lt; 0.01</td>'
-    sheet = openpyxl.load_workbook(io.BytesIO(workbook_of(f"<table><tr>{cells}</tr></table>"))).active
-    assert list(sheet.values) == [("007", 1200, 0.125, -2e-5, "=A1", "< 0.01")]
-    assert sheet["E1"].data_type == "s"
+    cells = [Cell("007", 7), Cell("1,200", 1200), Cell("12.5%", 0.125), Cell("-2e-05", -2e-5), "=A1", "< 0.01"]
+    sheet = openpyxl.load_workbook(
+        io.BytesIO(workbook_of(Summary("", {}, blocks=[Table("", list("abcdef"), [cells])])))
+    ).active
+    assert list(sheet.values)[1:] == [("007", 1200, 0.125, -2e-5, "=A1", "< 0.01")]
+    assert sheet["E2"].data_type == "s"

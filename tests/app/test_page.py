@@ -8,7 +8,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from app_support import figures_of
+from app_support import figures_in, figures_of
 from scipy import stats
 
 import qemfit
@@ -70,9 +70,9 @@ def test_a_laboratory_workbook_from_its_questions_to_a_report(tab, capsys):
     assert main(shlex.split(command)[1:]) == 0
     printed = capsys.readouterr().out
     exec(tab.copy("python"), {})
-    assert printed.strip() in capsys.readouterr().out
+    assert figures_in(printed) == figures_in(capsys.readouterr().out.partition("\nNote: ")[0]) != []
     for text in (shown, report.decode(), printed):
-        assert f"{sdlog:.3f}"[:-1] in text
+        assert f"{sdlog:.3f}" in text
         assert "wells.xlsx" in text
     cells = [
         cell for row in openpyxl.load_workbook(io.BytesIO(tab.download("Tables")[1])).active.values for cell in row
@@ -202,7 +202,7 @@ def test_long_work_shows_progress_and_can_be_cancelled(tab, server, tmp_path, mo
     tab.page.get_by_role("button", name="Get the answer").click()
     tab.page.wait_for_selector("progress[value]")
     (task,) = server.workers.busy
-    assert [path.read_text() for path in tmp_path.glob("qemfit-*/*") if path.suffix != ".json"] == [CRACKS]
+    assert [list(folder.iterdir()) for folder in tmp_path.glob("qemfit-*")] == [[]]
     tab.press("Cancel")
     assert task.finished.wait(10)
     assert list(tmp_path.glob("qemfit-*")) == []
@@ -238,7 +238,7 @@ def test_a_recipe_from_one_file_reads_the_next(tab, capsys):
     Path("april.csv").write_text("d,t\n0,510\n1,90\n1,75\n")
     tab.press("Use other data")
     tab.upload("april.csv", Path("april.csv").read_text())
-    tab.page.get_by_label("Use a saved recipe").set_input_files(name)
+    tab.page.get_by_label("Use a saved recipe or analysis").set_input_files(name)
     tab.page.wait_for_selector("#understood")
     assert tab.intervals() == ["> 510", "= 90", "= 75"]
     tab.press("Get the answer")
@@ -248,3 +248,36 @@ def test_a_recipe_from_one_file_reads_the_next(tab, capsys):
     exec(tab.copy("python"), {})
     tab.press("Undo the recipe")
     assert "may mark a failure" in tab.texts("#question")[0]
+
+
+def test_a_question_a_change_of_mind_and_the_analysis_again_on_the_next_file(tab):
+    page, lead = tab.page, tab.page.frame_locator("#report").locator("#lead")
+    tab.upload("march.csv", "t,d\n120,1\n500,0\n340,1\n")
+    tab.press("still running: '1'; failed: '0'")
+    tab.press("Undo all")
+    tab.press("still running: '0'; failed: '1'")
+    tab.choose("Distribution", "Exponential")
+    page.get_by_text("More questions").click()
+    page.get_by_label("failure-probability(age=, period=): age").fill("100")
+    tab.press("Get the answer")
+    assert "The period is missing" in tab.texts("[data-field=ask] .problem")[0]
+    page.get_by_label("failure-probability(age=, period=): period").fill("48")
+    tab.press("Get the answer")
+    # 1 - exp(-48 / 480)
+    assert lead.inner_text().startswith("The chance that a survivor to 100 fails in the next 48 is about 9.5%")
+    assert page.frame_locator("#report").locator("#answer img").evaluate("image => image.naturalWidth") > 0
+
+    page.get_by_label("failure-probability(age=, period=): period").fill("480")
+    assert page.locator("#stale").is_visible()
+    tab.press("Get the answer")
+    assert "about 63%" in lead.inner_text() and not page.locator("#stale").is_visible()
+    name, analysis = tab.download("Analysis")
+    Path(name).write_bytes(analysis)
+
+    tab.press("Use other data")
+    tab.upload("april.csv", "d,t\n0,510\n1,90\n1,75\n")
+    page.get_by_label("Use a saved recipe or analysis").set_input_files(name)
+    page.wait_for_selector("#understood")
+    tab.press("Get the answer")
+    (figure,) = json.loads(tab.download("All figures")[1])["figures"]
+    assert figure["estimate"] == pytest.approx(-math.expm1(-480 / 337.5))

@@ -114,7 +114,7 @@ def test_a_report_ranks_a_saved_regression_at_new_conditions(run):
         ("regress lives.csv --formula x --by arm --quantile 0.1", "--where"),
         ("regress lives.csv --formula x --by arm --where x=0 --where x=1", "one condition"),
         ("modes lives.csv --compare --dist wear=gamma", "all the modes"),
-        ("compare lives.csv --dist weibull --by arm --plot p.png", "no curve"),
+        ("compare lives.csv --dist weibull --by arm --plot p.png --plot-kind cdf", "Choose from ranking"),
     ],
 )
 def test_refusals_say_why(run, line, message):

@@ -46,7 +46,7 @@ def process(*arguments, **options):
 def test_the_demo(run):
     out, err = run("fit cracks.csv --dist weibull")
     shown = " ".join(out.split())
-    for part in ("shape 1.48537", "scale 71.6904", "5 left-censored, 73 right-censored, 89 in an interval", "Read as"):
+    for part in ("shape 1.49", "scale 71.7", "5 left-censored, 73 right-censored, 89 in an interval", "Read as"):
         assert part in shown
     assert "POOR FIT" in shown
     assert "29.50 on 6 degrees" in shown
@@ -181,14 +181,14 @@ def test_the_demo_imports_nothing_heavy():
     script = "import sys; from qemfit.cli import main; main(['fit', 'cracks.csv']); print(*sys.modules)"
     out = process("-c", script).stdout
     loaded = {name.split(".")[0] for name in out.splitlines()[-1].split()}
-    assert "1.48537" in out
+    assert "1.49" in out
     assert "numpy" in loaded
     assert not loaded & {"scipy", "matplotlib", "jinja2", "rich", "polars", "pandas", "narwhals", "formulaic"}
 
 
 def test_a_terminal_without_greek():
     done = process("-m", "qemfit", "fit", "cracks.csv", env={**os.environ, "PYTHONIOENCODING": "ascii"})
-    assert "beta = 1.48537, eta = 71.6904, lambda" in done.stdout
+    assert "beta = 1.49, eta = 71.7, lambda" in done.stdout
 
 
 def test_a_closed_pipe_is_quiet_and_loses_no_file():

@@ -31,7 +31,7 @@ def test_delays(capsys):
     assert (found["data"]["truncated"], found["at"][0]["x"]) == (True, 14)
     assert run(["report", "f.json", "-o", "page.html"]) == 0
     page = Path("page.html").read_text()
-    assert page.count("data:image/svg") == 3
+    assert page.count("data:image/svg") == 4
     assert "Half of all delays" in page
     capsys.readouterr()
     ranked = as_json(capsys, "delays incubation.csv --compare --dist exponential,lognormal")
@@ -47,7 +47,7 @@ def test_modes(capsys):
     assert sum(mode["share"]["estimate"] for mode in found["modes"]) == pytest.approx(1)
     assert (found["fixed"], found["unknown_failures"]) == ({"bearing.shape": 3}, 13)
     assert run(["report", "f.json", "--bounds", "wald", "-o", "page.html"]) == 0
-    assert Path("page.html").read_text().count("data:image/svg") == 7
+    assert Path("page.html").read_text().count("data:image/svg") == 8
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_modes(capsys):
     [
         ("delays cracks.csv", "--exposure-lower"),
         ("delays incubation.csv --dist gamma,weibull", "--compare"),
-        ("delays incubation.csv --compare --at 3", "only ranks"),
+        ("delays incubation.csv --compare --fix sdlog=1", "only ranks"),
         ("modes cracks.csv", "--mode"),
         ("modes modes.csv --dist belt=gamma", "'belt'"),
     ],

@@ -28,7 +28,10 @@ def test_json_and_the_file_hold_the_librarys_table(run, by):
     record, data = json.loads(printed, parse_constant=pytest.fail), qemfit.read("fleet.csv")
     frame = qemfit.fit_groups(data, by=data.columns).to_frame(quantiles=0.01, at=12, level=0.9, method="wald")
     assert (record["by"], record["fitted"], record["failed"]) == (["part", "site"], 8, 1)
-    assert record["groups"] == frame.to_dicts() == pl.read_parquet("t.parquet").to_dicts()
+    assert record["groups"] == pl.read_parquet("t.parquet").to_dicts()
+    # Each words the remedy in a reason its own way.
+    assert [row | {"reason": None} for row in record["groups"]] == frame.with_columns(reason=None).to_dicts()
+    assert "--fix shape=VALUE" in record["groups"][5]["reason"] and "fixed={'shape': ...}" in frame["reason"][5]
 
 
 def test_labels_are_text_everywhere(run):

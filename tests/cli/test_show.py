@@ -1,24 +1,27 @@
 import inspect
+import io
 import json
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
-
-import typer
-from typer.testing import CliRunner
+from types import SimpleNamespace
+from unittest import mock
 
 import qemfit
-from qemfit import DataError
-from qemfit.cli.read_flags import reads_file
-from qemfit.cli.show import show
+from qemfit.analysis.rows import read_rows
+from qemfit.cli import main
+from qemfit.cli.commands import OTHERS
 from qemfit.display.reading import reading_record
 from qemfit.reading import read
 
 CRACKS = str(Path(__file__).parents[2] / "examples" / "cracks.csv")
 
 
-def run(*arguments, text=None, command=show):
-    app = typer.Typer()
-    app.command()(command)
-    return CliRunner().invoke(app, list(arguments), input=text)
+def run(*arguments, text=None):
+    printed, noted = io.StringIO(), io.StringIO()
+    stdin = io.TextIOWrapper(io.BytesIO((text or "").encode()))
+    with redirect_stdout(printed), redirect_stderr(noted), mock.patch("sys.stdin", stdin):
+        status = main(["show", *arguments])
+    return SimpleNamespace(stdout=printed.getvalue(), stderr=noted.getvalue(), exit_code=status)
 
 
 def test_show_lists_the_rows():
@@ -44,21 +47,18 @@ def test_a_files_text_stays_text():
 
 
 def test_errors_reach_the_app():
-    assert isinstance(run("-", text="time,censor\n5,1\n").exception, DataError)
+    done = run("-", text="time,censor\n5,1\n")
+    assert (done.exit_code, done.stderr[:6]) == (2, "Error:")
 
 
 def test_every_option_of_read_is_a_flag():
     options = list(inspect.signature(read).parameters)[1:]
-    assert set(options) <= set(inspect.signature(show).parameters)
+    assert set(options) <= {each.name for each in OTHERS["show"].options}
 
 
 def test_a_command_can_keep_columns():
-    @reads_file
-    def command(file, by: str = "n"):
-        data = file.load(keep=[by])
-        print(data.units, list(data.columns))
-
-    assert run("-", "--no-inspected", text="x,n,lot\n1,5,a\n", command=command).stdout == "1.0 ['n']\n"
+    data = read_rows(qemfit.Analysis(by="n", reading={"inspected": False}), io.StringIO("x,n,lot\n1,5,a\n"))
+    assert (data.units, list(data.columns)) == (1, ["n"])
 
 
 def test_a_unit_from_the_header_is_not_reported_as_a_unit_of_ages(tmp_path):

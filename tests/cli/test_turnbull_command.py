@@ -1,4 +1,5 @@
 import json
+import math
 import shutil
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def test_non_detects_get_a_ucl_for_each_group(run):
     text, found = run("turnbull arsenic.csv --by Well"), run("turnbull arsenic.csv --by Well --json")
     data = qemfit.read("arsenic.csv", keep="Well")
     ucl = qemfit.turnbull(data[data.columns["Well"] == "W2"]).mean(side="upper").upper
-    assert "95% UCL" in text and f"{ucl:.5g}" in text
+    assert "95% UCL" in text and f"{math.ceil(100 * ucl) / 100:.2f}" in text
     assert (found["groups"][1]["label"], found["groups"][1]["mean"]["ucl"]) == ({"Well": "W2"}, pytest.approx(ucl))
 
 
@@ -63,7 +64,7 @@ def test_the_plot_draws_the_bounds():
 def test_slow_bounds_are_left_out_with_a_note():
     starts = np.random.default_rng(0).random(2500)
     text = qemfit.turnbull(qemfit.Intervals(starts, starts + 0.2)).summary()
-    assert "--bounds profile" in " ".join(text.split())
+    assert "bounds='profile'" in " ".join(text.split())
 
 
 def test_other_bounds_are_refused(run):

@@ -72,6 +72,6 @@ def test_an_unused_stress_is_advised_before_a_mixture(tmp_path, capsys):
     (path := tmp_path / "test.csv").write_text("\n".join(["Volts,Hours", *rows]))
     assert main(["fit", str(path), "--dist", "lognormal"]) == 0
     text = " ".join(capsys.readouterr().out.split())
-    assert "POOR FIT" in text and "regress with --formula 'Volts'" in text and "mixture" not in text
+    assert "POOR FIT" in text and "regress with --formula Volts" in text and "mixture" not in text
     assert main(["fit", str(path), "--dist", "lognormal", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["better_formula"]["column"] == "Volts"

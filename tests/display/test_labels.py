@@ -20,7 +20,7 @@ import qemfit
 from qemfit.cli import main
 from qemfit.cli.terminal import warnings_as_notes
 from qemfit.display.plots import canvas, fonts
-from qemfit.display.subject import subject_of
+from qemfit.models.subject import subject_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LIVES = "".join(f"{3000 * i},{'F' if i % 4 else 'S'},{'ポンプ' if i % 2 else '阀门'}\n" for i in range(1, 13))

@@ -10,10 +10,11 @@ import pytest
 from result_kinds import ARMS, CRACKS, EXAMPLES, KINDS, LEUKEMIA, made, quick_questions
 
 import qemfit
-from qemfit._results import Questions
-from qemfit.display.blocks import SummaryOptions, Table
+from qemfit._results import SummaryKeywords
+from qemfit.display.blocks import Table
 from qemfit.display.cells import Cell
 from qemfit.display.notebook import described
+from qemfit.quantities.questions import Questions
 
 
 class Page(HTMLParser):
@@ -67,7 +68,9 @@ def test_where_may_be_columns(form):
 
 
 def test_python_can_ask_whatever_the_command_can():
-    assert {*Questions.__annotations__, "level", "for_report", "in_full"} == set(SummaryOptions.__annotations__)
+    assert {*SummaryKeywords.__annotations__, "level", "for_report", "for_record", "in_full"} == set(
+        Questions.__annotations__
+    )
 
 
 def test_a_fixed_parameter_has_no_error_and_pandas_is_offered():
@@ -129,7 +132,7 @@ def test_a_report_answers_the_questions(tmp_path):
 
 
 def test_mistaken_questions_are_named_as_python_names_them():
-    with pytest.raises(qemfit.DataError, match="of quantiles is 10"):
+    with pytest.raises(qemfit.DataError, match="of quantiles= is 10"):
         made("fit").summary(quantiles=[10])
     with pytest.raises(TypeError, match=r"no argument 'quantile'.*quantiles"):
         made("fit").summary(quantile=0.1)

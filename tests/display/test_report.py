@@ -32,9 +32,10 @@ def page(browser, report):
 def test_the_answer_comes_first(report):
     text = report.read_text(encoding="utf-8")
     parts = [
-        "about 16 (with 95% confidence",
+        "The share of units that fail by 24",
         "fits these data poorly",
         "<img",
+        "about 16 (with 95% confidence",
         "loglogistic",
         "Cautions",
         "Skipped line 1",
@@ -48,7 +49,7 @@ def test_it_needs_nothing_else(page, report):
     # The browser logs whatever the page's policy blocks.
     assert not page.messages
     assert "default-src 'none'" in page.locator("meta[http-equiv]").get_attribute("content")
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
 
 
 def test_markup_is_shown_as_text(page):

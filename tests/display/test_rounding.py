@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import qemfit
-from qemfit.display.blocks import SummaryOptions
 from qemfit.display.rounding import in_words, range_in_words
 from qemfit.display.views import describe
 from qemfit.inference.bounds import Bounds
+from qemfit.quantities.questions import Questions
 
 
 def bounds(estimate, lower, upper, side="both"):
@@ -69,10 +69,10 @@ def test_every_answer_is_rounded_and_has_its_unit(header, mark, phrase, tmp_path
     (tmp_path / "data.csv").write_text("\n".join([f"{header},part", *rows]), encoding="utf-8")
     data, unit = qemfit.read(tmp_path / "data.csv"), header.partition("(")[2][:-1]
     asked = [
-        (qemfit.fit(data), SummaryOptions(bounds="wald")),
-        (qemfit.regress(data, "weibull", formula="part"), SummaryOptions(bounds="wald", where=[{"part": "a"}])),
-        (qemfit.fit_groups(data, by=data.columns["part"]), SummaryOptions()),
-        (qemfit.turnbull(data), SummaryOptions()),
+        (qemfit.fit(data), Questions(bounds="wald")),
+        (qemfit.regress(data, "weibull", formula="part"), Questions(bounds="wald", where=[{"part": "a"}])),
+        (qemfit.fit_groups(data, by=data.columns["part"]), Questions()),
+        (qemfit.turnbull(data), Questions()),
     ]
     texts = [" ".join(each.text for each in describe(*pair).answer) for pair in asked]
     assert phrase in texts[0]

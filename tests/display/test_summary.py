@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import qemfit
-from qemfit.display.blocks import SummaryOptions
 from qemfit.display.views import describe
 from qemfit.display.words import number, percent
+from qemfit.quantities.questions import Questions
 
 
 def folded(result, **questions):
@@ -14,7 +14,8 @@ def folded(result, **questions):
 @pytest.mark.parametrize(
     ("shown", "expected"),
     [
-        (number(71.690412), "71.6904"),
+        (number(71.690412), "71.69"),
+        (number(71.690412, 6), "71.6904"),
         (number(130764480.0), "130764000"),
         (number(1048.36, 3), "1048"),
         (number(1e9 + 0.25, spread=0.1), "1000000000.25"),
@@ -70,4 +71,4 @@ def test_a_files_text_cannot_drive_the_terminal(tmp_path):
 
 def test_other_objects_are_refused():
     with pytest.raises(qemfit.DataError, match="not a qemfit result"):
-        describe("weibull", SummaryOptions())
+        describe("weibull", Questions())

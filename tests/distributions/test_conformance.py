@@ -15,7 +15,7 @@ from qemfit.em.m_step import m_step
 from qemfit.em.rules import Midpoint
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 
 
 def extreme(z):

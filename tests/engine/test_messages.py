@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import qemfit
-from qemfit.cli.spelling import as_flag
+from qemfit.analysis.spelling import as_flag
 from qemfit.problem import worded
 
 SHARED_POINT = qemfit.Intervals([1, 2, 1.5], [3, 4, 5])

@@ -6,12 +6,13 @@ from scipy import optimize, stats
 
 import qemfit
 from qemfit import DataError, Intervals, QemfitWarning, kernel
-from qemfit.display.blocks import SummaryOptions
 from qemfit.display.summary import as_text
 from qemfit.display.views import describe
-from qemfit.inference import quantities
 from qemfit.inference.calibration.simulation import NumpySimulator
+from qemfit.inference.quantity import Population
 from qemfit.models.fits.estimate import fitted_model
+from qemfit.quantities.ask import Ask
+from qemfit.quantities.questions import Questions
 
 INF, RNG = np.inf, np.random.default_rng(1)
 SIX = np.array([0.8, 1.5, 2.4, 3.1, 5.2, 9.7])
@@ -137,7 +138,7 @@ def test_the_plan_is_inferred_and_both_simulators_follow_it(assumed):
     if not kernel.available():
         return
     compiled = own.simulator
-    target = own.form.target(quantities.Population(own.design, {}).quantile(0.1), compiled.estimate)
+    target = own.form.target(Ask.named("quantile", p=0.1).of_units(Population(own.design, {})), compiled.estimate)
     with np.errstate(all="ignore"):
         both = compiled, NumpySimulator(compiled.rows, own.form, own.plan, compiled.estimate)
         first, second = (each.repeat(compiled.estimate, [target], 200, 5).roots for each in both)
@@ -201,7 +202,7 @@ def test_the_summary_says_what_was_assumed_and_takes_another_plan():
     assert "calibrated bounds. The calibration assumes that the test stopped at failure 4" in " ".join(
         fit.summary().split()
     )
-    stated = describe(fit, SummaryOptions(plan={"stop": "500"}, quantiles=[0.1]))
+    stated = describe(fit, Questions(plan={"stop": "500"}, quantiles=[0.1]))
     assert "stopped at 500" in " ".join(as_text(stated).split())
     assert fit.quantile(0.5, plan={"stop": "time"}).upper != pytest.approx(fit.quantile(0.5).upper, rel=0.02)
 

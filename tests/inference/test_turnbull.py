@@ -8,7 +8,7 @@ from scipy import stats
 from qemfit import ConvergenceError, DataError, Intervals, NoMaximumError, QemfitWarning, datasets
 from qemfit.data.intervals import windows
 from qemfit.inference.nonparametric import maximize
-from qemfit.inference.nonparametric.turnbull import turnbull
+from qemfit.models.curves.turnbull import turnbull
 
 INF = np.inf
 

@@ -77,3 +77,17 @@ def test_a_narrow_and_a_broad_component_with_one_centre_are_not_numbered_by_thei
     resampled = fit.bootstrap(40).params
     assert 5 < np.count_nonzero(resampled["loc1"] < resampled["loc2"]) < 35
     assert ((resampled["scale1"] < resampled["scale2"]) == (fit.params["scale1"] < fit.params["scale2"])).all()
+
+
+@pytest.mark.parametrize(
+    ("side", "tails"), [("both", (0.025, 0.975)), ("lower", (0.05, None)), ("upper", (None, 0.95))]
+)
+def test_its_bounds_are_the_quantiles_of_a_known_resampling_law(side, tails):
+    # With two values, a resample's mean is fixed by how many of the larger it draws, which is binomial.
+    fit, law = qemfit.fit(qemfit.Intervals([1, 11], [1, 11], [52, 48]), "exponential"), stats.binom(100, 0.48)
+    found = fit.mean(method="bootstrap", side=side, resamples=40_000)
+    for bound, tail in zip((found.lower, found.upper), tails, strict=True):
+        if tail is not None:
+            # No draw is near enough to a step of the law for chance to carry it over.
+            assert law.ppf(tail - 0.003) == law.ppf(tail + 0.003)
+            assert bound == pytest.approx(1 + law.ppf(tail) / 10)

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import qemfit
-from qemfit.display.blocks import SummaryOptions
 from qemfit.display.views import describe
+from qemfit.quantities.questions import Questions
 
 ROWS, EFFECT = 90, 0.5
 
@@ -209,7 +209,7 @@ def is_saved_shown_and_drawn(fit, kind, observation, design, folder, **_):
     loaded = qemfit.load(folder / "fit.json", custom if kind == "custom" else None)
     assert (loaded.params, loaded.loglik) == (fit.params, fit.loglik)
     assert loaded.se == pytest.approx(fit.se)
-    assert describe(loaded, SummaryOptions(bounds="wald")).pictures
+    assert describe(loaded, Questions(bounds="wald")).pictures
     assert loaded.plot("cdf", Figure().subplots(), bounds="wald", **asked_at(design)).has_data()
 
 

@@ -12,7 +12,7 @@ from qemfit import Cure, DataError, Intervals, Mixture, NoMaximumError
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.differences import differentiate
 from qemfit.likelihood.log_likelihood import LogLikelihood
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 
 TESTS = Path(__file__).parents[1]
 HALF_CHI_SQUARE = stats.chi2.ppf(0.95, 1) / 2

@@ -2,10 +2,11 @@
 
 import io
 import pickle
+import shlex
 
 from qemfit import Choice, DataError
-from qemfit.cli.terminal import as_flags
-from qemfit.reading.options import command_words
+from qemfit.analysis.spelling import as_flags
+from qemfit.cli.terminal import error_text
 from qemfit.reading.preview import preview
 
 QUESTION = DataError("Which?", [Choice("Blank is a failure", {"status": "Run out", "failed": ""})])
@@ -13,7 +14,7 @@ QUESTION = DataError("Which?", [Choice("Blank is a failure", {"status": "Run out
 
 def test_python_shows_arguments_and_the_command_shows_flags():
     assert str(QUESTION) == "Which?\n  Blank is a failure: status='Run out', failed=''"
-    assert as_flags(QUESTION).endswith("--status 'Run out' --failed ''")
+    assert error_text(QUESTION).endswith("--status 'Run out' --failed=")
 
 
 def test_a_question_survives_pickling():
@@ -24,7 +25,7 @@ def test_a_question_survives_pickling():
 def test_options_as_command_words():
     options = {"codes": {"-1": "left", "0": "exact"}, "exclude": {"Q": ["R", "X"]}, "skip_missing": True, "unit": None}
     expected = ["--codes=-1=left,0=exact", "--except", "Q=R", "--except", "Q=X", "--skip-missing"]
-    assert command_words(options) == expected
+    assert shlex.split(as_flags(options)) == expected
 
 
 def test_the_cells_can_be_seen_where_reading_asks():

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import qemfit
+from qemfit.analysis.spelling import as_flag
 from qemfit.cli import main
-from qemfit.cli.spelling import as_flag
 from qemfit.problem import worded
 
 FILES = sorted(path for path in (Path(__file__).parents[1] / "fixtures" / "files").iterdir() if path.suffix == ".csv")

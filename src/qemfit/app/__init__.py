@@ -1,6 +1,6 @@
 """The local page: clicks in, results out, no statistics.
 
-The page knows the command only by its flags and the files that it writes. `form` turns what was entered into the
-command's words, `reading` shows the file as those words have it read, and `answer` runs the command itself. Both run
-in `workers`, which are child processes, so that work can be stopped. `server` holds the routes, behind `guards`.
+`fields` makes the controls from the options' descriptions, and `form` turns what was entered into an `Analysis`.
+`reading` shows the file as that analysis reads it, and `answer` runs it. Both run in `workers`, which are child
+processes, so that work can be stopped. `server` holds the `routes`, behind `guards`.
 """

@@ -1,69 +1,49 @@
-"""Run a job's own command on an upload, and gather the files that it writes."""
+"""Run the form's analysis on an upload, and make the files that can be downloaded."""
 
-import contextlib
-import io
-import json
-import re
-import secrets
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-from markupsafe import escape
-
-from qemfit.app.flags import all_flags
+from qemfit._json import dumps
+from qemfit._shell import shell_line
+from qemfit.analysis.answer import run
+from qemfit.analysis.spelling import as_flag, command_words, python_code
 from qemfit.app.form import Form
-from qemfit.app.problems import Problem, problem_of
+from qemfit.app.problems import Fault, fault_of, spelled
 from qemfit.app.store import Upload
 from qemfit.app.tables import workbook_of
-from qemfit.cli import main
-from qemfit.errors import DataError
+from qemfit.display.notebook import described
+from qemfit.display.products import write_files
+from qemfit.errors import QemfitError
+from qemfit.problem import worded
 
-_OUTPUTS = {"--report": "report.html", "--save": "fit.json", "--output": "table.csv", "--save-recipe": "recipe.json"}
-_GIVEN_RECIPE = "given-recipe.json"
-_OPTIONAL = re.compile("--save|--output")
+_FILES = {"report": "report.html", "output": "table.csv", "save": "fit.json"}
+_FILES |= {"save_recipe": "recipe.json", "save_analysis": "analysis.json"}
 
 
 @dataclass(frozen=True)
-class Answer:
-    """The files by name. Not every result has a fit.json and a table.csv."""
+class Answered:
+    """The files by name, and the command and the Python that give the same. Not every result has every file."""
 
     files: dict[str, bytes]
+    command: str | None
+    """None if some word could not be kept as text in the user's shell."""
+    python: str
 
 
-def run(upload: Upload, form: Form, folder: Path) -> Answer | Problem:
-    """`folder` is empty, and is removed by the caller. The working folder and standard streams must be ours alone."""
+def answered(upload: Upload, form: Form, folder: Path) -> Answered | Fault:
+    """`folder` is empty, and is removed by the caller."""
+    spelling = partial(spelled, form)
     try:
-        words = form.words()
-    except DataError as error:
-        return problem_of(error, form)
-    # The user's name for the file is never a path. It takes this name's place in what the command writes.
-    stand_in = secrets.token_hex(16)
-    (folder / stand_in).write_bytes(upload.content)
-    if form.recipe is not None:
-        (folder / _GIVEN_RECIPE).write_bytes(form.recipe.content)
-        words += ["--recipe", _GIVEN_RECIPE]
-    known = {flag.spelling for flag in all_flags(form.job.command).values()}
-    outputs = {flag: name for flag, name in _OUTPUTS.items() if flag in known}
-    while True:
-        own = [word for pair in outputs.items() for word in pair]
-        status, printed, complaint = _command([form.job.command, stand_in, "--json", *own, *words], folder)
-        refused = _OPTIONAL.search(complaint)
-        # Not every result can be saved or has a table, and only the command knows which.
-        if not (status and refused and outputs.pop(refused[0], None)):
-            break
-    if status:
-        message = complaint.partition("Error: ")[2] or complaint
-        message = message.partition("\nSee qemfit ")[0].strip().replace(stand_in, upload.name)
-        return problem_of(DataError(message), form)
-    files = {name: (folder / name).read_bytes() for name in outputs.values()} | {"figures.json": printed.encode()}
-    for name, content in files.items():
-        shown = str(escape(upload.name)) if name.endswith(".html") else json.dumps(upload.name)[1:-1]
-        files[name] = content.replace(stand_in.encode(), shown.encode())
-    return Answer(files | {"tables.xlsx": workbook_of(files["report.html"].decode())})
-
-
-def _command(words: list[str], folder: Path) -> tuple[int, str, str]:
-    printed, complaint = io.StringIO(), io.StringIO()
-    with contextlib.chdir(folder), contextlib.redirect_stdout(printed), contextlib.redirect_stderr(complaint):
-        status = main(words)
-    return status, printed.getvalue(), complaint.getvalue()
+        analysis = form.analysis()
+        answer = run(analysis, upload.opened())
+        summary = described(answer, {}, for_report=True)
+        write_files(answer, summary, {option: folder / name for option, name in _FILES.items()}, spelling)
+    except QemfitError as error:
+        return fault_of(error, form)
+    files = {path.name: path.read_bytes() for path in folder.iterdir()}
+    # The JSON is the command's, word for word.
+    files["figures.json"] = dumps(worded(summary.whole_record, as_flag)).encode()
+    files["tables.xlsx"] = workbook_of(summary)
+    names = upload.name, form.recipe.name if form.recipe else None
+    return Answered(files, shell_line(["qemfit", *command_words(analysis, *names)]), python_code(analysis, *names))

@@ -1,50 +1,68 @@
-"""Errors as the page shows them: beside the control that they are about, with its label in place of a flag."""
+"""Messages as the page words them: beside the control that they are about, with each option named by its label."""
 
-import re
 from dataclasses import dataclass
 
-from qemfit.app.flags import offered_flags
+from qemfit.analysis.spelling import as_flag, option_named
+from qemfit.app.fields import JOBS, Field
 from qemfit.app.form import FieldError, Form
-from qemfit.app.jobs import Field
-from qemfit.cli.spelling import as_flag
-from qemfit.errors import DataError
-from qemfit.problem import worded
+from qemfit.errors import QemfitError
+from qemfit.problem import Mention, joined
 
-# Quoted text is the user's own, so whatever looks like a flag inside it is left alone.
-_QUOTED_OR_FLAG = re.compile(r"""((?<!\w)'[^']*'|"[^"]*"|(?<![\w-])--[a-z][a-z-]*)""")
-_GROUPS_JOB = Field("job.groups", "by", "Groups")
+_ELSEWHERE = {
+    "output": "the download “Full table”",
+    "json": "the download “All figures”",
+    "save": "the download “Saved fit”",
+    "save_recipe": "the download “Recipe”",
+    "save_analysis": "the download “Analysis”",
+    "plot_kind": "the plots",
+}
 
 
 @dataclass(frozen=True)
-class Problem:
+class Fault:
     """`key` is the control at fault, or "" if none is."""
 
     message: str
     key: str = ""
 
 
-def problem_of(error: DataError, form: Form) -> Problem:
-    """A command's message is about the first flag that it names, or else about a formula or a family."""
-    if isinstance(error, FieldError):
-        return Problem(error.message, error.key)
-    error = DataError(worded(error.message, as_flag))
-    named = [field for _, field in with_fields(error.message, form) if field and field is not _GROUPS_JOB]
-    for words, name in (("formula", "formula"), ("no family", "dist"), ("no parameter", "fix")):
-        if words in error.message:
-            named += [field for field in _by_spelling(form).values() if field.name == name]
-    return Problem(error.message, named[0].key if named else "")
+def fault_of(error: QemfitError, form: Form) -> Fault:
+    """With the control of the option that it is about."""
+    field = _fields(form).get(error.problem.option or "")
+    return Fault(error.problem, error.key if isinstance(error, FieldError) else field.key if field else "")
 
 
-def with_fields(text: str, form: Form) -> list[tuple[str, Field | None]]:
-    """The text in pieces, with the control for each piece that is a flag."""
-    fields = {"--by": _GROUPS_JOB} | _by_spelling(form)
-    return [(piece, fields.get(piece)) for piece in _QUOTED_OR_FLAG.split(worded(text, as_flag)) if piece]
+def with_links(text: str, form: Form) -> list[tuple[str, str]]:
+    """The text in pieces, each with the key of the control that it leads to, or ""."""
+    return [
+        piece
+        for part in joined("", [text]).parts
+        for piece in (_link(part, form) if isinstance(part, Mention) else [(str(part), "")])
+    ]
 
 
-def _by_spelling(form: Form) -> dict[str, Field]:
-    flags, fields = offered_flags(form.job.command), dict[str, Field]()
-    for field in form.fields:
-        # Of a flag's two controls, the typed one counts if it was used.
-        if flags[field.name].spelling not in fields or "".join(form.values.get(field.key, ())).strip():
-            fields |= dict.fromkeys(filter(None, (flags[field.name].spelling, flags[field.name].negation)), field)
+def spelled(form: Form, mention: Mention) -> str:
+    """For a report, which has no links."""
+    return "".join(f"“{words}”" if key else words for words, key in _link(mention, form))
+
+
+def _link(mention: Mention, form: Form) -> list[tuple[str, str]]:
+    name, value = mention.option, mention.value
+    field, task = _fields(form).get(name), value if name == "task" else None
+    jobs = (each for each, job in JOBS.items() if job.task_name == task or (name in job.offer.needed and not field))
+    if job := next(jobs, None):
+        return [(JOBS[job].offer.title, f"job.{job}")]
+    if field is None:
+        return [(_ELSEWHERE.get(name) or as_flag(mention), "")]
+    typed = [] if value is None else option_named(name).texts(value)
+    shown = ", ".join(dict(field.choices).get(text, text) for text in typed)
+    return [(field.label, field.key), (f" ({shown})" * bool(shown), "")]
+
+
+def _fields(form: Form) -> dict[str, Field]:
+    """By option. Of its two controls, the box counts if it was used."""
+    fields: dict[str, Field] = {}
+    for field in form.job.fields:
+        if field.name not in fields or "".join(form.values.get(field.key, ())).strip():
+            fields[field.name] = field
     return fields

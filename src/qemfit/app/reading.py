@@ -1,25 +1,26 @@
 """A file as it was understood: its first rows, each column's role and each row's interval."""
 
-import io
-import re
 from base64 import b64encode
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import compress
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from qemfit.app.flags import reader_of
+from qemfit.analysis.rows import read_keywords, read_rows
 from qemfit.app.form import Form, Texts
-from qemfit.app.problems import Problem, problem_of
+from qemfit.app.problems import Fault, fault_of, spelled
 from qemfit.app.roles import as_texts, named_role
 from qemfit.app.store import Upload
 from qemfit.data.delays import Delays
-from qemfit.data.recipe import recipe_from_json
 from qemfit.errors import DataError
+from qemfit.problem import worded
+from qemfit.reading import read as read_intervals
+from qemfit.reading.delays import read_delays
 from qemfit.reading.preview import Preview, preview
 from qemfit.reading.table import quoted
 
@@ -68,7 +69,7 @@ class Reading:
     sheet: str = ""
     labels: list[str] = field(default_factory=list)
     """The columns that could be groups, covariates or modes."""
-    problem: Problem | None = None
+    problem: Fault | None = None
     choices: list[tuple[str, Texts]] = field(default_factory=list)
     description: str = ""
     units: str = ""
@@ -80,10 +81,10 @@ class Reading:
 def suited_job(upload: Upload) -> str:
     """The job to begin with: a file of windows has only one, and a Nevada chart is kept for its forecast."""
     try:
-        reader_of("delays")(_opened(upload))
+        read_delays(upload.opened())
     except DataError:
         try:
-            layout = reader_of("fit")(_opened(upload)).source.layout
+            layout = getattr(read_intervals(upload.opened()).source, "layout", None)
         except DataError:
             return "fit"
         return "forecast" if layout == "warranty" else "fit"
@@ -91,19 +92,19 @@ def suited_job(upload: Upload) -> str:
 
 
 def read(upload: Upload, form: Form) -> Reading:
-    """With the very arguments that the job's command will use. The table is shown even if reading ends in an error."""
+    """With the very arguments that the job will use. The table is shown even if reading ends in an error."""
     reading, data = Reading(), None
     arguments: dict[str, Any] = {name: texts[0] for name, texts in form.reading.items() if name == "sheet" and texts}
     try:
-        arguments = form.reader_arguments()
-        if form.recipe is not None:
-            arguments["recipe"] = recipe_from_json(form.recipe.content, form.recipe.name)
-        data = reader_of(form.job.command)(_opened(upload), **arguments)
+        arguments = read_keywords(analysis := form.analysis(for_reading=True))
+        data = read_rows(analysis, upload.opened())
     except DataError as error:
-        reading.problem = problem_of(error, form)
-        reading.choices = [(choice.meaning, as_texts(choice.options)) for choice in error.choices]
+        reading.problem = fault_of(error, form)
+        reading.choices = [
+            (worded(choice.meaning, partial(spelled, form)), as_texts(choice.options)) for choice in error.choices
+        ]
     try:
-        table = preview(_opened(upload), _ROWS_SEARCHED, **arguments)
+        table = preview(upload.opened(), _ROWS_SEARCHED, **arguments)
     except DataError:
         return reading
     if data is not None:
@@ -112,12 +113,6 @@ def read(upload: Upload, form: Form) -> Reading:
     if data is not None:
         _add_data(reading, table, data)
     return reading
-
-
-def _opened(upload: Upload) -> io.BytesIO:
-    file = io.BytesIO(upload.content)
-    file.name = upload.name
-    return file
 
 
 def _under_its_headers(table: Preview, roles: Mapping[str, str]) -> Preview:
@@ -139,9 +134,9 @@ def _add_table(reading: Reading, table: Preview, form: Form) -> None:
         is_label = 1 < len(levels) <= _MOST_LEVELS and header.isprintable()
         named = named_role(form.reading, header) or named_role(form.reading, name)
         reading.columns.append(Column(header, name, named, levels if is_label else []))
-    blamed = re.match(r"(?:Line|Row) ([0-9]+)\b", reading.problem.message) if reading.problem else None
+    blamed = getattr(reading.problem and reading.problem.message, "row", None)
     for place, (line, cells) in enumerate(zip(table.lines, table.rows, strict=True)):
-        is_at_fault = blamed is not None and line == int(blamed[1])
+        is_at_fault = line == blamed
         if place < ROWS_SHOWN or is_at_fault:
             shown = [cell[:_CELL_LETTERS] + "…" * (len(cell) > _CELL_LETTERS) for cell in cells[:COLUMNS_SHOWN]]
             reading.rows.append(Row(line, shown, is_at_fault=is_at_fault))

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from qemfit.analysis.read_options import ANY_READ_OPTION
+from qemfit.analysis.spelling import flag_words
 from qemfit.app.form import Texts
 from qemfit.display.recipe import ROLES
-from qemfit.reading.options import command_words, flag
 
 _CODES = ("failed", "detected", "codes")
 # What a new role takes the place of: the columns of another layout, or the codes of another column.
@@ -39,14 +40,12 @@ def with_role(reading: Texts, column: str, role: str) -> Texts:
 
 def as_texts(options: Mapping[str, Any]) -> Texts:
     """A choice's options as they would be typed. One that is switched off has no texts."""
-    texts: Texts = {}
-    for name, given in options.items():
-        words = iter(command_words({name: given}))
-        if isinstance(given, bool):
-            texts[name] = ["yes" if given else "no" for _ in words]
-        else:
-            texts[name] = [next(words) if word == flag(name) else word.partition("=")[2] for word in words]
-    return texts
+    named = {name: (ANY_READ_OPTION[name], value) for name, value in options.items()}
+    return {
+        name: option.texts(value) if flag_words(option, value) else []
+        for name, (option, value) in named.items()
+        if value is not None
+    }
 
 
 def _columns(reading: Texts, role: str) -> list[str]:

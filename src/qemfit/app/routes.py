@@ -15,13 +15,17 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, Response, StreamingResponse
 from starlette.routing import Mount, Route
 
+from qemfit.analysis.analysis import from_json, is_analysis
+from qemfit.analysis.spelling import as_flag
 from qemfit.app import answer, examples, pages, reading, store
-from qemfit.app.form import Form, checked_texts
+from qemfit.app.form import Form, checked_texts, entries_of
 from qemfit.app.guards import REPORT_POLICY
-from qemfit.app.problems import Problem
+from qemfit.app.problems import Fault
 from qemfit.app.roles import with_role
 from qemfit.app.store import Store, Upload
 from qemfit.app.workers import Work, Workers
+from qemfit.errors import DataError
+from qemfit.problem import worded
 
 _FORM_BYTES = 10**6
 _TICK = 0.04
@@ -48,6 +52,7 @@ class Routes:
             Route("/", self.page),
             Route("/static/{name}", self.static),
             Route("/upload", self.upload, methods=["POST"]),
+            Route("/saved", self.saved, methods=["POST"]),
             Route("/first", self.first_file, methods=["POST"]),
             Route("/example/{name}", self.example, methods=["POST"]),
             Route("/read", self.read, methods=["POST"]),
@@ -69,6 +74,19 @@ class Routes:
         content = await _body(request, store.UPLOAD_BYTES, store.TOO_LARGE)
         return self._opened(Upload.named(request.query_params.get("name", ""), content))
 
+    async def saved(self, request: Request) -> Response:
+        """A recipe, or an analysis with the entries that fill the form."""
+        upload = Upload.named(
+            request.query_params.get("name", ""), await _body(request, store.UPLOAD_BYTES, store.TOO_LARGE)
+        )
+        try:
+            analysis = from_json(upload.content, upload.name) if is_analysis(upload.content) else None
+            entries = entries_of(analysis) if analysis else {}
+        except DataError as error:
+            raise HTTPException(400, worded(error.problem, as_flag)) from None
+        has_recipe = analysis is None or analysis.recipe is not None
+        return JSONResponse({"recipe": self.uploads.add(upload, len(upload.content)) * has_recipe, **entries})
+
     async def first_file(self, request: Request) -> Response:
         return self._opened(_found(self.first))
 
@@ -85,12 +103,12 @@ class Routes:
     async def run(self, request: Request) -> Response:
         sent, upload, form = await self._form(request)
 
-        def shown(result: answer.Answer) -> dict[str, Any]:
+        def shown(result: answer.Answered) -> dict[str, Any]:
             size = sum(map(len, result.files.values()))
             key = self.results.add(_Result(PurePosixPath(upload.name).stem, result.files), size)
-            return {"answer": pages.answer_part(form, upload.name, sent["file"], key, list(result.files))}
+            return {"answer": pages.answer_part(form, upload.name, sent["file"], key, result)}
 
-        return self._streamed(request, partial(answer.run, upload, form), form, shown)
+        return self._streamed(request, partial(answer.answered, upload, form), form, shown)
 
     async def data(self, request: Request) -> Response:
         upload = _found(self.uploads.get(request.path_params["key"]))
@@ -137,7 +155,7 @@ class Routes:
             finally:
                 task.cancel()
             result = task.result
-            yield json.dumps(pages.problem_part(result, form) if isinstance(result, Problem) else shown(result)) + "\n"
+            yield json.dumps(pages.problem_part(result, form) if isinstance(result, Fault) else shown(result)) + "\n"
 
         return StreamingResponse(lines(), media_type="application/x-ndjson")
 

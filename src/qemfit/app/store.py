@@ -1,5 +1,6 @@
 """Uploads and results, which are kept in memory and so end with the process."""
 
+import io
 import os
 import secrets
 from collections import OrderedDict
@@ -26,6 +27,12 @@ class Upload:
 
     name: str
     content: bytes
+
+    def opened(self) -> io.BytesIO:
+        """For the reader."""
+        file = io.BytesIO(self.content)
+        file.name = self.name
+        return file
 
     @classmethod
     def named(cls, name: str, content: bytes) -> "Upload":

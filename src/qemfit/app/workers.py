@@ -7,13 +7,15 @@ import tempfile
 import threading
 import time
 import traceback
+import warnings
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from qemfit._work import watching
-from qemfit.app.problems import Problem
+from qemfit.app.problems import Fault
+from qemfit.errors import QemfitWarning
 
 MOST_AT_ONCE = 4
 _MOST_IDLE = 2
@@ -27,11 +29,11 @@ Work = Callable[[Path], Any]
 
 
 class Task:
-    """Work under way. `result` is a `Problem` if the work failed."""
+    """Work under way. `result` is a `Fault` if the work failed."""
 
     def __init__(self) -> None:
         self.progress: tuple[str, int, int] | None = None
-        self.result: Any = Problem("The work was stopped.")
+        self.result: Any = Fault("The work was stopped.")
         self.finished = threading.Event()
         self.stop_at = float("inf")
 
@@ -60,7 +62,7 @@ class _Worker:
                         return True
                     task.progress = news
         except (EOFError, OSError):
-            task.result = Problem("The work ended early, perhaps for lack of memory. Try again, or with fewer rows.")
+            task.result = Fault("The work ended early, perhaps for lack of memory. Try again, or with fewer rows.")
         return False
 
     def end(self) -> None:
@@ -79,7 +81,7 @@ class Workers:
     def start(self, work: Work) -> Task:
         task = Task()
         if len(self.busy) >= MOST_AT_ONCE:
-            task.result = Problem(f"{MOST_AT_ONCE} other tabs are at work. Wait for one to finish, or cancel it.")
+            task.result = Fault(f"{MOST_AT_ONCE} other tabs are at work. Wait for one to finish, or cancel it.")
             task.finished.set()
         else:
             self.busy.add(task)
@@ -117,6 +119,8 @@ def _serve(pipe: Any) -> None:
     """A child's whole life. It ends when the server does."""
     # Ctrl+C reaches every process of the terminal, and it is for the server to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Each warning is among the notes of its answer.
+    warnings.simplefilter("ignore", QemfitWarning)
     for module in _LOADED_AHEAD:
         import_module(module)
     with contextlib.suppress(EOFError, OSError), watching(lambda *progress: pipe.send((False, progress))):
@@ -126,5 +130,5 @@ def _serve(pipe: Any) -> None:
                 result = work(folder)
             except Exception as error:
                 traceback.print_exc()
-                result = Problem(f"qemfit met a fault of its own ({error!r}). The terminal has the details.")
+                result = Fault(f"qemfit met a fault of its own ({error!r}). The terminal has the details.")
             pipe.send((True, result))

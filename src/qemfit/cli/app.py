@@ -3,33 +3,20 @@
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
+import qemfit.cli.page as page
 from qemfit import kernel
 from qemfit._version import __version__
-from qemfit.cli.help_page import Command, Group
-from qemfit.cli.terminal import as_flags, complain, progress, spell_out_symbols, warnings_as_notes
+from qemfit.analysis.task import TASKS
+from qemfit.cli.commands import OTHERS, of_task
+from qemfit.cli.help_page import Group, HelpedCommand
+from qemfit.cli.terminal import complain, error_text, progress, spell_out_symbols, warnings_as_notes
 from qemfit.errors import ConvergenceError, NoMaximumError, QemfitError
 
-# Each is a module of this package that defines a function of the same name, and may define EXAMPLES for its help.
-COMMANDS = (
-    "fit",
-    "compare",
-    "turnbull",
-    "regress",
-    "delays",
-    "modes",
-    "forecast",
-    "report",
-    "show",
-    "study",
-    "app",
-)
-_MODULES = {"app": "page"}
-"""For a command whose own name is taken."""
+COMMANDS = (*TASKS, *OTHERS, "app")
 _EXAMPLES = (
     "qemfit fit cracks.csv",
     "qemfit compare cracks.csv",
@@ -48,7 +35,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except QemfitError as error:
         stopped = getattr(error, "fit", None)
-        complain(as_flags(error), f"It stopped at {stopped!r}" if stopped is not None else "")
+        complain(error_text(error), f"It stopped at {stopped!r}" if stopped is not None else "")
         return 3 if isinstance(error, NoMaximumError) else 4 if isinstance(error, ConvergenceError) else 2
     except MemoryError:
         complain("There is not enough memory for this. Close other programs, or merge equal rows into counts.")
@@ -79,8 +66,12 @@ def _app(first: str) -> typer.Typer:
     )
     app.callback(epilog=_epilog(_EXAMPLES))(_qemfit)
     for name in (first,) if first in COMMANDS else COMMANDS:
-        module = import_module(f"qemfit.cli.{_MODULES.get(name, name)}")
-        app.command(name, cls=Command, epilog=_epilog(getattr(module, "EXAMPLES", ())))(getattr(module, name))
+        if name == "app":
+            app.command(name, cls=HelpedCommand, epilog=_epilog(page.EXAMPLES))(page.app)
+        else:
+            command = OTHERS.get(name) or of_task(name)
+            examples = [f"qemfit {name} {each}" for each in command.examples]
+            app.command(name, cls=HelpedCommand, epilog=_epilog(examples))(command.for_typer())
     return app
 
 

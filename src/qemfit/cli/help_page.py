@@ -7,14 +7,14 @@ from typer.core import TyperCommand, TyperGroup
 _COMMON = "Common flags"
 _COMMON_FLAGS = (
     *("--dist", "--formula", "--where", "--mode", "--by", "--quick", "--rows"),
-    *("--quantile", "--at", "--period", "--level"),
+    *("--quantile", "--at", "--ask", "--period", "--level"),
     *("--plot", "--report", "--json", "--output", "--help"),
 )
 # Panels that many commands share, the least used last. Any other is a command's own, and goes before these.
 _SHARED_PANELS = ("Answers", "Output", "Reading", "Algorithm", "Cluster")
 
 
-class Command(TyperCommand):
+class HelpedCommand(TyperCommand):
     """A command whose help opens with the flags that most runs need."""
 
     def get_params(self, ctx: Any) -> list[Any]:

@@ -3,7 +3,6 @@
 import contextlib
 import signal
 import threading
-import webbrowser
 from importlib.util import find_spec
 from typing import Annotated
 
@@ -23,6 +22,8 @@ def app(file: File = None, port: Port = 0, no_browser: NoBrowser = False) -> Non
     """Open a page on this machine: drop a file, see how it is read, and get the answer."""
     if not all(map(find_spec, ("starlette", "uvicorn", "xlsxwriter"))):
         raise DataError("The page needs the app extra. Install it with: pip install 'qemfit[app]'")
+    import webbrowser
+
     from qemfit.app.server import Server
     from qemfit.app.store import Upload
 

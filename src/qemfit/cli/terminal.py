@@ -13,11 +13,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from qemfit._shell import shell_line
 from qemfit._work import watching
-from qemfit.cli.spelling import as_flag
+from qemfit.analysis.spelling import as_flag, as_flags
 from qemfit.display.reading import printable
-from qemfit.errors import DataError, QemfitWarning
+from qemfit.errors import QemfitError, QemfitWarning, warning_text
 from qemfit.problem import worded
 
 _PATIENCE = 1.0
@@ -39,20 +38,10 @@ def noted() -> list[str]:
     return list(_pending)
 
 
-def as_flags(error: Exception) -> str:
-    """An error's message, with a question's choices as flags that can be pasted into a shell."""
-    if not (isinstance(error, DataError) and error.choices):
-        return worded(getattr(error, "problem", str(error)), as_flag)
-    from qemfit.reading.options import command_words
-
-    lines = [worded(error.message, as_flag)]
-    for choice in error.choices:
-        words = command_words(choice.options)
-        flags = (
-            shell_line(words) or " ".join(shell_line([word]) or "NAME" for word in words) + "  (quote NAME yourself)"
-        )
-        lines.append(f"  {worded(choice.meaning, as_flag)}:\n      {flags}")
-    return "\n".join(lines)
+def error_text(error: QemfitError) -> str:
+    """Its message, with a question's choices as flags that can be pasted into a shell."""
+    choices = (f"  {worded(each.meaning, as_flag)}:\n      {as_flags(each.options)}" for each in error.problem.choices)
+    return "\n".join([worded(error.problem, as_flag), *choices])
 
 
 def complain(message: str, advice: str = "") -> None:
@@ -68,8 +57,7 @@ def warnings_as_notes() -> Iterator[None]:
         warnings.simplefilter("always", QemfitWarning)
 
         def show(message: Warning | str, *rest: Any, **named: Any) -> None:
-            text = next(iter(getattr(message, "args", ())), message)
-            note(" ".join(str(worded(text, as_flag)).splitlines()))
+            note(warning_text(message))
 
         # Matplotlib logs its remarks on fonts and its cache, none of which a user can act on.
         logging.getLogger("matplotlib").setLevel(logging.ERROR)

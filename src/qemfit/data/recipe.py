@@ -139,7 +139,9 @@ def recipe_from_json(text: bytes, name: str) -> Recipe:
         record = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise DataError(f"The recipe {name!r} is not whole JSON ({error}). Save it again.") from error
-    for key in ("data", "source", "recipe") if isinstance(record, dict) and "data" in record else ():
+    # A saved fit keeps it with its data, and a saved analysis beside its options.
+    keys = record.keys() if isinstance(record, dict) else ()
+    for key in ("data", "source", "recipe") if "data" in keys else ("recipe",) * ("recipe" in keys):
         record = record.get(key) if isinstance(record, dict) else None
     try:
         return recipe_from_record(record)

@@ -7,8 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from qemfit.errors import DataError
-from qemfit.inference.bounds import POSITIVE, PROBABILITY, Request, checked_points
+USUAL, ASKED = 1, 2
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,10 @@ class Sentence:
 
     text: str
     alarm: bool = False
+    rank: int = 0
+    """A report opens with the first sentence of the highest rank: `ASKED`, or else `USUAL`."""
+    picture: "Picture | None" = None
+    """What shows it best, if not the summary's first."""
     holds_text = True
 
 
@@ -52,7 +55,7 @@ class Summary:
 
     title: str
     record: dict[str, Any]
-    """For --json."""
+    """For JSON."""
     facts: Mapping[str, str] = field(default_factory=dict)
     """What was read."""
     blocks: list[Block] = field(default_factory=list)
@@ -69,37 +72,7 @@ class Summary:
     """Skipped lines and the like."""
     holds_text = True
 
-
-@dataclass(frozen=True)
-class SummaryOptions:
-    """What the user wants to know. A view answers those that apply to its result."""
-
-    level: float = 0.95
-    quantiles: Sequence[float] = ()
-    at: Sequence[float] = ()
-    period: float | None = None
-    bounds: str | None = None
-    """The method; None leaves the choice to `qemfit.display.bounds.bound_request`."""
-    side: str = "both"
-    resamples: int = 1000
-    seed: int = 0
-    trace: bool = False
-    where: Sequence[Mapping[str, Any]] = ()
-    """The covariates to answer at. The first is the use condition."""
-    for_report: bool = False
-    """Whether to do the further work that only a report shows."""
-    in_full: bool = False
-    """Whether tables keep every row, as a data frame must."""
-    plan: Mapping[str, Any] | None = None
-    """What the user says of how the data were gathered."""
-
-    def __post_init__(self) -> None:
-        Request(self.level, self.bounds or "auto", self.side, plan=self.plan)
-        if len(self.quantiles):
-            checked_points(self.quantiles, "--quantile", PROBABILITY)
-        if len(self.at):
-            checked_points(self.at, "--at")
-        if self.period is not None:
-            checked_points(self.period, "--period", POSITIVE)
-            if not len(self.at):
-                raise DataError("--period needs the age that the units have reached. Add --at AGE.")
+    @property
+    def whole_record(self) -> dict[str, Any]:
+        """With the notes."""
+        return {**self.record, "notes": self.notes}

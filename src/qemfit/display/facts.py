@@ -24,7 +24,7 @@ def add_data(summary: Summary, data: Intervals | Delays, positive: bool) -> None
         )
         record |= {key: float(data.counts[rows].sum()) for key, _, rows in kinds} | {"growth_rate": data.growth_rate}
         listed = [f"{record[key]:,.12g} with {kind}" for key, kind, _ in kinds if record[key]]
-        facts["Data"] = "; ".join([facts["Data"].partition(":")[0], *listed])
+        facts["Data"] = "; ".join([words.size_of(data), *listed])
         exposure = f"growing at a rate of {words.number(data.growth_rate)}" if data.growth_rate else "uniform"
         facts["Assumed"] = f"exposure {exposure} within its window; {'right' if data.truncated else 'no'} truncation"
     summary.facts, summary.record["data"], summary.reading_notes = facts, record, words.reading_notes(data)

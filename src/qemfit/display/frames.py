@@ -9,6 +9,7 @@ import numpy as np
 
 from qemfit._files import replacing
 from qemfit.errors import DataError
+from qemfit.problem import Problem
 
 _FILE_TYPES = (".csv", ".parquet")
 _MONTHS = "jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]"
@@ -40,7 +41,7 @@ def _series(name: str, cells: Any) -> Any:
     if isinstance(cells, np.ndarray):
         return pl.Series(name, cells, nan_to_null=True)
     kinds = set(map(type, cells)) - {type(None)}
-    if kinds <= {str}:
+    if kinds <= {str, Problem}:
         return pl.Series(name, cells, dtype=pl.String)
     if len(kinds) == 1 and not isinstance(cells[0], tuple | bytes):
         series = pl.Series(name, cells, strict=False)

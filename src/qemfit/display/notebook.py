@@ -4,18 +4,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from qemfit._results import Questions
-from qemfit.data.labels import named_columns
-from qemfit.display.blocks import Sentence, Summary, SummaryOptions, Table
+from qemfit._results import SummaryKeywords
+from qemfit.display.blocks import Sentence, Summary, Table
 from qemfit.display.cells import table_columns, unused
 from qemfit.display.frames import as_frame
 from qemfit.display.report import template
 from qemfit.display.summary import all_notes, with_notes
 from qemfit.display.views import describe
-from qemfit.errors import DataError, QemfitError
-from qemfit.inference.bounds import POSITIVE, PROBABILITY, REAL, checked_points
+from qemfit.errors import QemfitError
+from qemfit.quantities.questions import Questions
 
 
 class SummaryText(str):
@@ -31,31 +28,12 @@ class SummaryText(str):
 
 
 def described(result: Any, questions: Mapping[str, Any], **settings: Any) -> Summary:
-    """From Python's keywords, in which one value may stand for a list and an error names no flag."""
-    asked = {name: value for name, value in questions.items() if value is not None}
-    known = ["level", *Questions.__annotations__]
+    """From Python's keywords."""
+    known = ["level", *SummaryKeywords.__annotations__]
     if unknown := [name for name in questions if name not in known]:
         raise TypeError(f"A summary has no argument {unknown[0]!r}. Choose from {', '.join(known)}.")
-    for name, within in (("quantiles", PROBABILITY), ("at", REAL)):
-        if name in asked:
-            asked[name] = tuple(checked_points(asked[name], f"A value of {name}", within).ravel().tolist())
-    if "period" in asked:
-        checked_points(asked["period"], "period", POSITIVE)
-    if not isinstance(asked.get("where", ()), list | tuple):
-        asked["where"] = _conditions(asked["where"])
-    return describe(result, SummaryOptions(**asked, **settings))
-
-
-def _conditions(where: Any) -> list[dict[str, Any]]:
-    """A dict for each row of a frame, or of a dict of single values or columns."""
-    columns = named_columns(where) if isinstance(where, Mapping) or hasattr(where, "columns") else {}
-    try:
-        rows = np.broadcast(*(np.asarray(column, dtype=object) for column in columns.values()))
-    except ValueError:
-        raise DataError("The columns of where differ in length. Give one value, or as many as the others.") from None
-    if not columns:
-        raise DataError(f"where is {where!r:.60}. Give the covariates, such as {{'celsius': 40}}.")
-    return [dict(zip(columns, row, strict=True)) for row in rows]
+    given = {name: value for name, value in questions.items() if value is not None}
+    return describe(result, Questions(**result._questions() | given, **settings))
 
 
 def summary_text(result: Any, questions: Mapping[str, Any]) -> SummaryText:
@@ -63,7 +41,7 @@ def summary_text(result: Any, questions: Mapping[str, Any]) -> SummaryText:
     summary = described(result, questions)
     text = SummaryText(with_notes(summary))
     # The pictures hold the whole result, and cannot be pickled.
-    text._summary = replace(summary, record={}, pictures={})
+    text._summary = replace(summary, record={}, pictures={}, answer=[])
     return text
 
 
@@ -82,7 +60,7 @@ def result_html(result: Any) -> str:
     try:
         return _html(described(result, {}))
     except QemfitError as error:
-        return _html(Summary(repr(result), {}, blocks=[Sentence(f"There is no summary. {error}", alarm=True)]))
+        return _html(Summary(repr(result), {}, blocks=[Sentence("There is no summary. " + error.problem, alarm=True)]))
 
 
 def _html(summary: Summary) -> str:

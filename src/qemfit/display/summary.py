@@ -11,7 +11,7 @@ _WIDTH = 100
 
 def with_notes(summary: Summary) -> str:
     """The summary, and then its notes."""
-    notes = "\n".join(_wrapped(f"Note: {note}") for note in all_notes(summary))
+    notes = "\n".join(_wrapped(f"Note: {note!s}") for note in all_notes(summary))
     return f"{as_text(summary)}\n\n{notes}".rstrip()
 
 

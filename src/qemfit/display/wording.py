@@ -2,16 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from qemfit.data.delays import Delays
-from qemfit.data.intervals import Intervals
 from qemfit.data.source import are_repairs
 from qemfit.display import words
-from qemfit.display.subject import Kind, Subject, subject_of
 from qemfit.models.fitted.model import FittedModel
+from qemfit.models.subject import TOLERANCE_COVERAGE, Kind, Subject, are_concentrations, subject_of
 
 QUANTILES = (0.01, 0.1, 0.5, 0.9)
-TOLERANCE_COVERAGE = 0.95
-"""The share of values that an upper tolerance limit covers, unless a quantile is asked for."""
 
 
 @dataclass(frozen=True)
@@ -121,12 +117,6 @@ def wording_for(fit: FittedModel) -> Wording:
         return FIRST_FAILURES
     kind = subject_of_fit(fit).kind
     return NON_DETECTS if kind == "measurement" and are_concentrations(fit.data) else WORDINGS[kind]
-
-
-def are_concentrations(data: Intervals | Delays) -> bool:
-    """By their unit or their header, or because the only censored values are below a limit."""
-    kind = subject_of(data).kind
-    return kind == "concentration" or (kind == "measurement" and data.kinds["left"] > 0)
 
 
 def quantile_label(p: float, is_life: bool = True) -> str:

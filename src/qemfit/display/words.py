@@ -1,4 +1,4 @@
-"""Numbers, families and data in words."""
+"""Numbers and data in words."""
 
 import math
 from typing import Any
@@ -10,24 +10,13 @@ from qemfit.data.intervals import Intervals, windows
 from qemfit.data.source import are_repairs
 from qemfit.display.cells import Cell
 from qemfit.display.reading import unit_record
+from qemfit.models.subject import unit_of, units_by_kind
 
-_TITLES = {
-    "weibull": "Weibull",
-    "rayleigh": "Rayleigh",
-    "laplace": "Laplace",
-    "loglogistic": "log-logistic",
-    "gengamma": "generalised gamma",
-    "gumbel_min": "Gumbel (minimum)",
-    "gumbel_max": "Gumbel (maximum)",
-    "weibull3": "three-parameter Weibull",
-    "lognormal3": "three-parameter lognormal",
-    "gamma3": "three-parameter gamma",
-}
 _LABEL_WIDTH = 30
 _KINDS = {"exact": "exact", "left": "left-censored", "right": "right-censored", "interval": "in an interval"}
 
 
-def number(value: float | None, digits: int = 6, spread: float = math.nan) -> str:
+def number(value: float | None, digits: int = 4, spread: float = math.nan) -> str:
     """To so many significant digits, or more if they would hide a difference the size of `spread`."""
     return Cell(_rounded(value, digits, spread), value)
 
@@ -45,7 +34,7 @@ def _rounded(value: float | None, digits: int, spread: float) -> str:
     return f"{value + 0.0:.{digits}g}"
 
 
-def percent(fraction: float, digits: int = 6) -> str:
+def percent(fraction: float, digits: int = 4) -> str:
     """As a percentage that is never rounded up to 100."""
     text = "n/a" if math.isnan(fraction) else f"{number(100 * fraction, digits, 100 * (1 - fraction))}%"
     return Cell(text, fraction)
@@ -63,26 +52,15 @@ def group_name(label: object) -> str:
     return Cell(", ".join(short), label)
 
 
-def family_title(dist: str) -> str:
-    """A family's name as it is written in a sentence."""
-    return _TITLES.get(dist) or dist.replace("scipy.", "SciPy ", 1)
-
-
 def capitalised(text: str) -> str:
     """With a capital first letter, and the rest as it was. A unit's symbol stays as it is: mg/L is not Mg/L."""
     is_symbol = "/" in text.partition(" ")[0] or len(text) <= 3
     return text if is_symbol else text[:1].upper() + text[1:]
 
 
-def units_by_kind(data: Intervals | Delays, positive: bool = False) -> dict[str, float]:
-    """As `Intervals.kinds`, but for a positive family a lower end of 0 is open."""
-    kinds = dict(data.kinds)
-    if positive:
-        from_zero = (data.lower <= 0) & np.isfinite(data.lower) & (data.upper > data.lower) & (data.upper < np.inf)
-        if (moved := float(data.counts[from_zero].sum())) > 0:
-            rest = (data.lower > 0) & (data.upper > data.lower) & (data.upper < np.inf)
-            kinds.update(left=kinds["left"] + moved, interval=float(data.counts[rest].sum()))
-    return kinds
+def size_of(data: Intervals | Delays) -> str:
+    """Such as "200 units in 7 rows"."""
+    return f"{counted(data.units, 'unit')} in {counted(len(data), 'row')}"
 
 
 def data_facts(data: Intervals | Delays, positive: bool = False) -> dict[str, str]:
@@ -90,7 +68,7 @@ def data_facts(data: Intervals | Delays, positive: bool = False) -> dict[str, st
     kinds = units_by_kind(data, positive)
     listed = ", ".join(f"{units:,.12g} {_KINDS[kind]}" for kind, units in kinds.items() if units)
     facts = {} if data.source is None else {"File": data.source.name, "Read as": data.source.description}
-    facts["Data"] = f"{counted(data.units, 'unit')} in {counted(len(data), 'row')}: {listed}"
+    facts["Data"] = f"{size_of(data)}: {listed}"
     if isinstance(data, Intervals) and are_repairs(data.source):
         entries = np.fmax(windows(data)[0], 0)
         failures, watched = kinds["exact"], data.lower.sum() - entries.sum()
@@ -120,11 +98,6 @@ def data_record(data: Intervals | Delays, positive: bool = False) -> dict[str, A
 def reading_notes(data: Any) -> list[str]:
     """Skipped lines, and anything else that the reader noted."""
     return list(data.source.notes) if data.source else []
-
-
-def unit_of(data: Any) -> str:
-    """The values' unit, where the reading fixed one."""
-    return (data.source and data.source.unit) or ""
 
 
 def data_range(data: Intervals | Delays, positive: bool = False) -> tuple[float, float]:

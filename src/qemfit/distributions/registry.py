@@ -9,6 +9,7 @@ from typing import Any
 from qemfit.distributions.base import Distribution
 from qemfit.distributions.threshold import Threshold
 from qemfit.errors import DataError, refusal
+from qemfit.problem import concerning
 
 # Each is a module of this package that defines FAMILY.
 REGISTRY = (
@@ -89,7 +90,8 @@ def _named(name: str) -> Distribution:
             return single(distribution)
     close = difflib.get_close_matches(name, NAMES, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise DataError(
+    text = (
         f"There is no family {name!r}.{hint} Choose from {', '.join(NAMES)}, "
         "or scipy.NAME for a continuous distribution of SciPy's. A cure model is cure:NAME, and a mixture NAME+NAME."
     )
+    raise DataError(concerning(text, option="dist"))

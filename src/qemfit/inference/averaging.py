@@ -1,38 +1,41 @@
-"""A quantile of the weighted mean of several fitted CDFs, with model-averaged tail-area bounds.
+"""The weighted mean of several fitted distributions, and model-averaged tail-area bounds on its quantities.
 
 Each family's own bounds say how much confidence it puts beyond any value. The averaged bound is the value at which the
 weighted mean of those tail areas is the one asked for, so it widens where the families disagree.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import erfc, sqrt
+from typing import Any
 
 import numpy as np
 
 from qemfit._numeric import bisect
-from qemfit._types import Floats
-from qemfit.distributions.base import Distribution, Params
+from qemfit._types import Floats, Values
+from qemfit.distributions.base import Distribution, Params, Point
+from qemfit.distributions.parameter import Parameter
 from qemfit.inference.bounds import ESTIMATE_ONLY, Bounds, Request
+from qemfit.inference.distribution_at import DistributionAt
 
 
 @dataclass(frozen=True)
 class Member:
-    """One family's part in the average."""
+    """One family's part in the average: its distribution, and its own bounds on a quantity of that range."""
 
     weight: float
-    family: Distribution
-    params: Params
-    quantile: Bounds
+    dist: DistributionAt
+    bounds: Bounds
+    scale: Parameter
 
     def tail_area(self, x: Floats, sign: int, cutoff: float) -> float:
-        """The confidence that the quantile lies above (sign 1) or below (-1) x.
+        """The confidence that the quantity lies above (sign 1) or below (-1) x.
 
-        The signed root is taken as straight through the estimate and the bound, in the log of a positive value.
+        The signed root is taken as straight through the estimate and the bound, on the link scale.
         """
-        own = self.quantile
+        own, scale = self.bounds, self.scale
         values = np.array([x, own.estimate, own.upper if sign > 0 else own.lower], dtype=float)
-        x, estimate, bound = np.log(np.maximum(values, 0)) if self.family.positive else values
+        x, estimate, bound = scale.to_free(np.clip(values, scale.low, scale.high))
         if not (np.isfinite(x) and np.isfinite(estimate)):
             return float(sign * x < sign * estimate)
         # An open bound makes the root 0 everywhere, which errs on the wide side.
@@ -40,11 +43,41 @@ class Member:
         return erfc(np.nan_to_num(root) / sqrt(2)) / 2
 
 
-def averaged_quantile(members: Sequence[Member], p: float, request: Request) -> Bounds:
-    """The weights add up to 1."""
+class Averaged(Distribution):
+    """The members' mean distribution, which has no parameters of its own. Their weights add up to 1."""
 
-    def has_reached(x: Floats) -> np.bool_:
-        return np.bool_(sum(each.weight * np.exp(each.family.tails(x, *each.params)[0]) for each in members) >= p)
+    name, parameters = "weighted mean", ()
+
+    def __init__(self, members: Sequence[Member]) -> None:
+        self.members, self.positive = members, all(each.dist.family.positive for each in members)
+
+    def _log_mean(self, logs: Sequence[Any]) -> Any:
+        return np.logaddexp.reduce(
+            [np.log(each.weight) + np.array(own) for each, own in zip(self.members, logs, strict=True)]
+        )
+
+    def logpdf(self, x: Values, *params: Values) -> Floats:
+        return self._log_mean([each.dist.family.logpdf(x, *each.dist.params) for each in self.members])
+
+    def tails(self, x: Values, *params: Values) -> tuple[Floats, Floats]:
+        below, above = np.minimum(self._log_mean([each.dist.tails(x) for each in self.members]), 0)
+        return below, above
+
+    def mean(self, *params: Values) -> Values:
+        return sum(each.weight * each.dist.mean() for each in self.members)
+
+    def ever_fails(self, *params: Values) -> Values:
+        return 1 - sum(each.weight * (1 - each.dist.ever_fails()) for each in self.members)
+
+    def simplest_parts(self, params: Params) -> list[tuple[Distribution, Any]]:
+        return [part for each in self.members for part in each.dist.family.simplest_parts(each.dist.params)]
+
+    def starts(self, values: Floats, weights: Floats, fixed: Mapping[str, float]) -> list[Point]:
+        return []
+
+
+def averaged_bounds(members: Sequence[Member], estimate: float, request: Request) -> Bounds:
+    """Around the quantity's value in the mean distribution."""
 
     def bound(sign: int) -> float:
         if request.method == ESTIMATE_ONLY:
@@ -58,9 +91,8 @@ def averaged_quantile(members: Sequence[Member], p: float, request: Request) -> 
 
         return sign * max(float(bisect(is_past, ())), sign * estimate)
 
-    estimate = float(bisect(has_reached, ()))
     lower, upper = bound(-1), bound(1)
-    floor = 0.0 if all(each.family.positive for each in members) else -np.inf
-    method = max(members, key=lambda each: each.weight).quantile.method
-    is_open = lower <= floor, upper == np.inf
-    return Bounds(estimate, max(lower, floor), upper, *is_open, request.level, method, request.side)
+    floor, ceiling = min(each.scale.low for each in members), max(each.scale.high for each in members)
+    method = max(members, key=lambda each: each.weight).bounds.method
+    is_open = lower <= floor, upper >= ceiling
+    return Bounds(estimate, max(lower, floor), min(upper, ceiling), *is_open, request.level, method, request.side)

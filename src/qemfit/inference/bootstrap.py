@@ -11,6 +11,7 @@ from qemfit._numeric import MOST_UNITS
 from qemfit._results import Tabular
 from qemfit._types import Floats
 from qemfit._work import chosen, run_chunks
+from qemfit.data.source import locate
 from qemfit.errors import DataError, NoMaximumError
 from qemfit.optimize.solution import Solution
 
@@ -53,7 +54,8 @@ def bootstrap(
     fractional = counts != np.round(counts)
     if fractional.any():
         raise DataError(
-            f"Row {fractional.argmax() + 1}: the count {counts[fractional.argmax()]:g} is not a whole number, and "
+            locate(None, int(fractional.argmax()))
+            + f": the count {counts[fractional.argmax()]:g} is not a whole number, and "
             "the bootstrap draws whole units. Use profile bounds."
         )
     if counts.sum() >= MOST_UNITS:

@@ -7,7 +7,7 @@ import numpy as np
 
 from qemfit import kernel
 from qemfit._types import Floats, Values
-from qemfit.inference.quantities import Quantity
+from qemfit.inference.quantity import Quantity
 from qemfit.likelihood.compiled import Compiled, compiled
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.observations.base import Observation
@@ -36,15 +36,15 @@ class Counterpart(NamedTuple):
 
 def counterpart(model: Compiled, quantity: Quantity) -> Counterpart | None:
     """None for a quantity that the kernel cannot hold."""
-    design, population, kind = model.design, quantity.population, quantity.kind
+    design, population, traits, form = model.design, quantity.population, quantity.traits, quantity.traits.whole_form
     family, law = design.family, design.family.law
     assert law is not None
-    if kind == "parameter":
-        index = int(quantity.point)
+    if form == "parameter":
+        index = int(traits.point)
         if design.names[index] not in design.coefficients_of(family.location_parameters[0]):
             return Counterpart(kernel.Quantity.sigma(), family.concave_pairs[0][2], None)
         x, offset = model.location({0: np.eye(len(design.names) - 1)[index]} if design.matrices else {})
-    elif kind in ("quantile", "mean", "cdf", "sf") and population is not None:
+    elif form and population is not None:
         x, offset = model.location(population.columns)
     else:
         return None
@@ -52,12 +52,12 @@ def counterpart(model: Compiled, quantity: Quantity) -> Counterpart | None:
     if not x.any() or (design.is_constant and "location" in design.standardized_fixed):
         return None
     shift = x / (x @ x)
-    if kind in ("cdf", "sf"):
-        y = (np.log(quantity.point) if family.positive else quantity.point) - offset
-        return Counterpart(kernel.Quantity.standardized(y=y, x=x), 1 if kind == "cdf" else -1, shift, True)
-    if kind == "mean":
+    if form == "share":
+        y = (np.log(traits.point) if family.positive else traits.point) - offset
+        return Counterpart(kernel.Quantity.standardized(y=y, x=x), traits.direction, shift, True)
+    if form == "mean":
         return Counterpart(kernel.Quantity.mean(x=x), 1, shift)
-    z = float(law.quantile(np.log(quantity.point), np.log1p(-quantity.point))) if kind == "quantile" else 0.0
+    z = float(law.quantile(np.log(traits.point), np.log1p(-traits.point))) if form == "quantile" else 0.0
     return Counterpart(kernel.Quantity.linear(z=z, x=x), 1, shift)
 
 
@@ -76,7 +76,7 @@ def compiled_bounds(
     known = {
         place: found
         for place, quantity in enumerate(quantities)
-        if not quantity.is_certain and (found := counterpart(model, quantity))
+        if not quantity.traits.is_certain and (found := counterpart(model, quantity))
     }
     if not known:
         return bounds

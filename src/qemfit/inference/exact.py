@@ -5,15 +5,16 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from qemfit._types import Floats
+from qemfit.inference.bounds import OF_A_PLAN
 from qemfit.inference.calibration.form import Form
 from qemfit.inference.calibration.forms import form_of
 from qemfit.inference.calibration.plan import stopped_at_failure
-from qemfit.inference.quantities import Quantity
+from qemfit.inference.quantity import Quantity
 from qemfit.inference.stated_plan import StatedPlan
 from qemfit.kernel import Law
 from qemfit.likelihood.designs.base import Design
-from qemfit.likelihood.observations.base import Observation
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation
+from qemfit.problem import concerning
 
 # Beyond this noncentrality SciPy's noncentral t is slow and loses digits, and a large-sample bound is as good.
 _MOST_NONCENTRAL = 1000.0
@@ -73,7 +74,7 @@ class _NormalTheory(Exact):
 
         form, point, df = self.form, self.point, self.df
         target = form.target(quantity, point)
-        is_curved = target is None or (target.is_tangent and quantity.kind != "acceleration")
+        is_curved = target is None or (target.is_tangent and not quantity.traits.is_linear)
         if target is None or is_curved or (target.kind == "mean" and form.family.positive):
             return np.nan
         level = 1 - tail if sign * target.direction > 0 else tail
@@ -106,12 +107,12 @@ class _ChiSquare(Exact):
 
     def __init__(self, form: Form, point: Floats, failures: float, is_stopped_by_count: bool) -> None:
         self.form, self.point, self.failures, self.allowance = form, point, failures, 0 if is_stopped_by_count else 1
-        ending = f"at a failure: chi-square on {2 * failures:.0f} degrees of freedom"
-        if not is_stopped_by_count:
-            ending = (
-                ending.replace("a failure", "a set time") + f", and {2 * failures + 2:.0f} for a lower bound on life"
-            )
-        self.note = f"Exact bounds assume that the test stopped {ending}."
+        stop, more = (
+            "a failure" if is_stopped_by_count else "a set time",
+            f", and {2 * failures + 2:.0f} for a lower bound on life",
+        )
+        degrees = f"chi-square on {2 * failures:.0f} degrees of freedom{more * self.allowance}"
+        self.note = concerning(f"Exact bounds assume that the test stopped at {stop}: {degrees}.", code=OF_A_PLAN)
 
     def bound(self, quantity: Quantity, sign: int, tail: float) -> float:
         from scipy import special

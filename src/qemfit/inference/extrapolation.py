@@ -1,11 +1,13 @@
 """Which figures rest on the family's shape where there are no data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from qemfit._types import Flags, Floats, Values
-from qemfit.distributions.base import Distribution, Params
+from qemfit.inference.distribution_at import DistributionAt
+from qemfit.inference.quantity import Traits
 from qemfit.likelihood.observations.base import Observation
 
 # A mean is extrapolated if holding the values within the data's range would move it by this share.
@@ -43,25 +45,26 @@ class Reach:
         """Whether a quantile, or a value at which a fraction is asked, lies beyond the data."""
         return (x < self.least) | (x > self.greatest)
 
-    def excludes_mean(self, family: Distribution, params: Params, mean: Values) -> Flags:
-        """Whether the mean lies beyond the data, or owes much to a tail that they leave open."""
+    def excludes_mean(self, dist: DistributionAt, mean: Values, age: float | None = None) -> Flags:
+        """Whether the mean, counted from any age, lies beyond the data or owes much to a tail that they leave open."""
+        origin = age or 0.0
         if not self.is_open.any():
-            return self.excludes(mean)
-        values = family.quantile(np.log(_LEVELS), np.log1p(-_LEVELS), *params)
+            return self.excludes(origin + mean)
+        values = origin + dist.quantile(_LEVELS, age)
         # A family that may be negative has no natural zero, so its mean is measured against its spread.
-        size = mean if family.positive else np.ptp(values[_QUARTILES], axis=0)
-        shift = np.abs(mean - np.clip(values, self.least, self.greatest).mean(axis=0))
-        return self.excludes(mean) | (self.is_open & (shift > _MUCH_OF_A_MEAN * size))
+        size = mean if dist.family.positive or age is not None else np.ptp(values[_QUARTILES], axis=0)
+        shift = np.abs(origin + mean - np.clip(values, self.least, self.greatest).mean(axis=0))
+        return self.excludes(origin + mean) | (self.is_open & (shift > _MUCH_OF_A_MEAN * size))
 
-    def excludes_figure(self, kind: str, point: float, estimate: Values, family: Distribution, params: Params) -> Flags:
-        """For a quantity that is named as a method of `Population`, and asked at `point`."""
-        if kind == "mean":
-            return self.excludes_mean(family, params, estimate)
-        if kind == "ever_fails" or (kind == "share" and point == np.inf):
-            return self.excludes_the_end(family, params)
-        return self.excludes(estimate if kind == "quantile" else point)
+    def excludes_figure(self, traits: Traits, span: Sequence[float], estimate: Values, dist: DistributionAt) -> Flags:
+        """For a quantity that looks at the values in `span`, which may be infinite."""
+        if traits.form == "mean":
+            return self.excludes_mean(dist, estimate, traits.age)
+        if traits.form == "quantile":
+            return self.excludes((traits.age or 0.0) + estimate)
+        beyond = [self.excludes_the_end(dist) if x == np.inf else self.excludes(x) for x in span]
+        return np.logical_or.reduce([np.zeros_like(self.is_open), *beyond])
 
-    def excludes_the_end(self, family: Distribution, params: Params) -> Flags:
+    def excludes_the_end(self, dist: DistributionAt) -> Flags:
         """Whether many of the units that will ever fail are fitted to do so after the data stop."""
-        failed = np.exp(family.tails(self.greatest, *params)[0])
-        return self.is_open & (failed < (1 - _MUCH_TO_COME) * family.ever_fails(*params))
+        return self.is_open & (np.exp(dist.tails(self.greatest)[0]) < (1 - _MUCH_TO_COME) * dist.ever_fails())

@@ -16,8 +16,7 @@ from qemfit.inference.rounding import as_rounded, pooled_at_limit, rounding_step
 from qemfit.inference.smooth.statistic import smooth_test
 from qemfit.inference.trials import Trials, trials_by_row
 from qemfit.likelihood.designs.base import Design
-from qemfit.likelihood.observations.base import Observation, spread_over
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation, spread_over
 from qemfit.optimize.maximize import maximize
 from qemfit.optimize.newton import MAX_STEPS
 from qemfit.problem import Problem

@@ -17,14 +17,13 @@ from qemfit._types import Floats
 from qemfit.inference.compiled import compiled_bounds
 from qemfit.inference.curvature import Curvature, Function
 from qemfit.inference.lagrange import lagrange_bound
-from qemfit.inference.quantities import Quantity
+from qemfit.inference.quantity import Quantity
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.objective import Derivatives, Objective
 from qemfit.likelihood.observations.base import Observation
 from qemfit.optimize.newton import Outcome, newton_in_stages
 from qemfit.optimize.simplex import simplex
 
-_TAIL_SHARES = ("cdf", "sf", "failure_probability")
 _HEAVIER = 20.0
 _MOST_SIMPLEX_DIMENSIONS = 6
 # A profile is level once going as far again would close less than this share of its gap to the cut-off.
@@ -88,7 +87,7 @@ def profile_bound(curvature: Curvature, quantity: Function, cutoff: float, sign:
     """
     if not isinstance(quantity, Quantity):
         return _in_numpy(curvature, quantity, cutoff, sign, horizon)
-    rows, design, is_tail = curvature.likelihood.rows, curvature.likelihood.design, quantity.kind in _TAIL_SHARES
+    rows, design, is_tail = curvature.likelihood.rows, curvature.likelihood.design, quantity.traits.form == "share"
     if isinstance(rows, Observation):
         found = compiled_bounds(rows, design, curvature.params, [quantity], [sign * cutoff]).item()
         if abs(found) < (np.inf if is_tail else horizon):

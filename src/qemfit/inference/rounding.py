@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qemfit.likelihood.observations.base import Observation
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation
 
 _MOST_DECIMALS = 9
 # Beyond this a whole number of steps cannot be told from rounding error.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qemfit._types import Flags, Floats, Ints
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 
 # With more inspections than this the bins hide little, and a trial for each row in each would be slow.
 _MOST_BINS_BY_ROW = 30

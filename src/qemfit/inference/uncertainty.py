@@ -14,15 +14,14 @@ from qemfit._work import report
 from qemfit.distributions.parameter import Parameter
 from qemfit.em.options import whole_number
 from qemfit.errors import DataError, NoMaximumError, QemfitWarning
-from qemfit.inference import quantities
 from qemfit.inference.bootstrap import MOST_RESAMPLES, Bootstrap, bootstrap
-from qemfit.inference.bounds import ESTIMATE_ONLY, Bounds, Request
+from qemfit.inference.bounds import ESTIMATE_ONLY, OF_A_PLAN, Bounds, Request
 from qemfit.inference.calibration.calibrator import Calibrator
 from qemfit.inference.curvature import Curvature
 from qemfit.inference.exact import Exact
 from qemfit.inference.improper import improper_bound
 from qemfit.inference.profile import bound_from_infinity, profile_bound
-from qemfit.inference.quantities import Quantity
+from qemfit.inference.quantity import Quantity, parameter
 from qemfit.inference.stated_plan import StatedPlan
 from qemfit.inference.wald import wald_bound
 from qemfit.likelihood.designs.base import Design
@@ -30,6 +29,7 @@ from qemfit.likelihood.edges import likelihood_for_bounds
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.base import Observation
 from qemfit.optimize.maximize import refit
+from qemfit.problem import concerning
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -42,6 +42,8 @@ _FEWEST_RESAMPLES = 10
 _LEAST_CUTOFF = 0.01
 # With fewer failures than this for each coefficient, bounds that are not calibrated come with a caution.
 _FEW_FAILURES = 30
+# Each refinement narrows the search for an extreme tenfold.
+_GRID, _REFINEMENTS = 21, 4
 # Where the bounds of one answer come from several methods, it is named for the last of these.
 _MOST_EXACT_FIRST = ("exact", "calibrated", "profile", "wald", "bootstrap", ESTIMATE_ONLY)
 
@@ -88,7 +90,7 @@ class Uncertainty:
         design = self.design
         found = np.zeros((len(design.names), max(design.dimension, 1)))
         for index in np.flatnonzero(design.free).tolist():
-            on_link = self.curvature.loadings(quantities.parameter(design, index))[:, 0]
+            on_link = self.curvature.loadings(parameter(design, index))[:, 0]
             slope = design.parameters[index].slope(self.maximum[index])
             found[index] = slope * on_link if self.curvature.has_errors[0] else np.nan
         return found
@@ -134,7 +136,11 @@ class Uncertainty:
             return ""
         calibrator = self.calibrator(request.plan, request.method == "calibrated")
         if method == "calibrated":
-            return f"The calibration assumes that {calibrator.plan.description}."
+            plan = calibrator.plan
+            is_censored = plan.has_times or plan.stop or plan.removals is not None
+            return concerning(
+                f"The calibration assumes that {plan.description}.", code=OF_A_PLAN if is_censored else "note"
+            )
         if calibrator.information >= _FEW_FAILURES:
             return ""
         opening = f"With only {calibrator.failures:.4g} failures or detected values, these bounds may be"
@@ -164,10 +170,14 @@ class Uncertainty:
     def _both(self, quantity: Quantity, request: Request) -> tuple[list[float], str]:
         """The lower and the upper bound, and the method that gave them."""
         exact, signs = self.exact(request), (-1, 1)
-        if quantity.is_certain or not self.design.dimension:
+        if quantity.traits.is_certain or not self.design.dimension:
             return [float(quantity(self.maximum))] * 2, "exact" if exact else self.method(request)
         if request.method == ESTIMATE_ONLY:
             return [np.nan, np.nan], ESTIMATE_ONLY
+        traits = quantity.traits
+        may_turn = not (traits.form or traits.trend or traits.is_linear) and request.method not in ("wald", "bootstrap")
+        if may_turn and self.design.dimension == 1 and (found := self._over_interval(quantity, request)):
+            return found
         if exact:
             ends = [
                 exact.bound(quantity, sign, request.tail) if request.wants(sign) else sign * np.inf for sign in signs
@@ -177,6 +187,25 @@ class Uncertainty:
         ends = [self.bound(quantity, request, sign) if request.wants(sign) else sign * np.inf for sign in signs]
         return ends, self.method(request)
 
+    def _over_interval(self, quantity: Quantity, request: Request) -> tuple[list[float], str] | None:
+        """With one free coefficient, the quantity's extremes between that one's bounds, which may lie inside them."""
+        index = self.design.free.index(True)
+        free = parameter(self.design, index)
+        ends, method = self._both(free, replace(request, side="both", level=1 - 2 * request.tail))
+        if not np.isfinite(ends).all():
+            return None
+
+        def extreme(sign: int) -> float:
+            (low, high), params = ends, np.tile(self.maximum, (_GRID, 1))
+            for _ in range(_REFINEMENTS):
+                links = np.linspace(low, high, _GRID)
+                params[:, index] = free.scale.from_free(links)
+                best = int((values := sign * quantity(params)).argmax())
+                low, high = links[max(best - 1, 0)], links[min(best + 1, _GRID - 1)]
+            return sign * float(values[best])
+
+        return [extreme(sign) if request.wants(sign) else sign * np.inf for sign in (-1, 1)], method
+
     def bound(self, quantity: Quantity, request: Request, sign: int) -> float:
         """The upper (sign 1) or lower (-1) bound, on the quantity's link scale; infinite if it is open."""
         if request.method in ("auto", "calibrated"):
@@ -184,7 +213,7 @@ class Uncertainty:
                 return self._calibrated(quantity, request, sign)
             request = replace(request, method="profile", plan=None)
         if request.method == "profile" and self._split_at_edges:
-            is_edge = quantity.kind == "parameter" and quantity.scale.name in self.design.free_edges
+            is_edge = quantity.traits.form == "parameter" and quantity.scale.name in self.design.free_edges
             return self._split_at_edges[is_edge].bound(quantity, request, sign)
         if (found := improper_bound(self, quantity, request, sign)) is not None:
             return found
@@ -193,7 +222,7 @@ class Uncertainty:
             return sign * float(values[int(np.ceil((1 - request.tail) * (len(values) - 1)))])
         centre = float(quantity(self.maximum))
         if centre == -sign * np.inf and request.method == "profile":
-            free = [quantities.parameter(self.design, index) for index in np.flatnonzero(self.design.free).tolist()]
+            free = [parameter(self.design, index) for index in np.flatnonzero(self.design.free).tolist()]
             guides = [(each, _horizon(each.scale)) for each in free]
             return bound_from_infinity(self.curvature, quantity, request.cutoff, sign, _horizon(quantity.scale), guides)
         if not np.isfinite(centre):

@@ -4,9 +4,7 @@ import numpy as np
 
 from qemfit._types import Floats, Values
 from qemfit.distributions.laws.extreme import SMALLEST
-from qemfit.inference.quantities import Quantity
-
-_TAIL_SHARES = {"cdf": 1, "sf": -1, "failure_probability": 1}
+from qemfit.inference.quantity import Quantity
 
 
 def wald_bound(quantity: Quantity, centre: Values, reach: Values) -> Floats:
@@ -15,10 +13,10 @@ def wald_bound(quantity: Quantity, centre: Values, reach: Values) -> Floats:
     A tail share is taken on the standardised scale: z for a location-scale family, and else the log of the cumulative
     hazard. Far in a Weibull's upper tail the log odds are exp(z), and a symmetric step in them would cross the range.
     """
-    if quantity.kind not in _TAIL_SHARES or quantity.population is None:
+    if quantity.traits.form != "share" or quantity.population is None:
         return centre + reach
-    way, law = _TAIL_SHARES[quantity.kind], quantity.population.family.law
-    law = SMALLEST if law is None or quantity.kind == "failure_probability" else law
+    way, law = quantity.traits.direction, quantity.population.family.law
+    law = SMALLEST if law is None or quantity.traits.age is not None else law
     log_p, log_q = -np.logaddexp(0, -way * centre), -np.logaddexp(0, way * centre)
     z = np.asarray(law.quantile(log_p, log_q))
     # The slope of z in the log odds is p q / density. The hazard is the slope of the log-survival, and does not cancel.

@@ -21,36 +21,6 @@ COLUMN_ROLES = (
 )  # fmt: skip
 CONSTANT_ROLES = ("limit", "origin", "as_of", "truncated_below", "truncated_above")
 """Played by a column, or by one number or date for all rows."""
-_SWITCHES = ("inspected", "dilution", "skip_missing")
-_REPEATED = ("keep", "only", "exclude")
-
-
-def flag(option: str) -> str:
-    return "--except" if option == "exclude" else "--" + option.replace("_", "-")
-
-
-def command_words(options: Mapping[str, Any]) -> list[str]:
-    """Options of `qemfit.read` as the words of a command line. Join them with `shlex.join`.
-
-    >>> command_words({"status": "End state", "failed": ["A", "B"], "only": {"Site": "N"}, "inspected": False})
-    ['--status', 'End state', '--failed', 'A,B', '--only', 'Site=N', '--no-inspected']
-    """
-    words = []
-    for option, given in options.items():
-        if option in _SWITCHES:
-            words += [flag(option)] if given else ["--no-inspected"] if (option, given) == ("inspected", False) else []
-        elif given is not None:
-            parts = _as_texts(given)
-            for text in parts if option in _REPEATED else [",".join(parts)]:
-                # Joined to its flag, a value such as -1 cannot be taken for another flag.
-                words += [f"{flag(option)}={text}"] if text.startswith("-") else [flag(option), text]
-    return words
-
-
-def _as_texts(given: Any) -> list[str]:
-    if isinstance(given, Mapping):
-        return [f"{key}={text}" for key, values in given.items() for text in _as_texts(values)]
-    return [str(each) for each in given] if isinstance(given, list | tuple | set | frozenset) else [str(given)]
 
 
 @dataclass(frozen=True)

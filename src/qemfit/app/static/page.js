@@ -137,8 +137,10 @@ function upload(file, name = file.name) {
 
 function useRecipe(file) {
   enqueue("Opening the recipe", "check-problem", async (signal) => {
-    const opened = await post(`upload?name=${encodeURIComponent(file.name)}`, file, signal);
-    state.recipe = (await opened.json()).file;
+    const opened = await post(`saved?name=${encodeURIComponent(file.name)}`, file, signal);
+    // A saved analysis brings its job and its entries too.
+    Object.assign(state, await opened.json());
+    shownOptions = "";
   });
   reread();
 }

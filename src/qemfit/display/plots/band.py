@@ -8,7 +8,7 @@ import numpy as np
 
 from qemfit._numeric import expit
 from qemfit._types import Floats
-from qemfit.display.bounds import METHOD_NAMES, has_errors
+from qemfit.display.bounds import METHOD_NAMES
 from qemfit.display.plots.canvas import FIT
 from qemfit.display.plots.fitted_curve import FittedCurve
 from qemfit.display.words import percent
@@ -30,7 +30,7 @@ def band_request(fit: FittedModel, level: float, bounds: str | Request | None) -
         bounds = bounds or "profile"  # to calibrate a gamma's band would take several seconds
     request = Request(level, bounds or ("auto" if is_small or (is_quick and len(fit.data) <= _FEW_ROWS) else "wald"))
     # On an edge there is no Wald band, and each profile bound needs a slow search without derivatives.
-    return None if not fit.estimated or bounds == ESTIMATE_ONLY or not (bounds or has_errors(fit)) else request
+    return None if not fit.estimated or bounds == ESTIMATE_ONLY or not (bounds or fit.has_errors) else request
 
 
 def band_points(fit: FittedModel, request: Request) -> int:
@@ -57,12 +57,12 @@ def draw_quantile_band(
         values = scale.inverted().transform(
             np.linspace(left, right, 151 if request.method in ("wald", "bootstrap") else 41)
         )
-        found = curve.bounds("cdf", values, request)
+        found = curve.bounds("cdf", request, x=values)
         ax.fill_between(values, height(found.lower), height(found.upper), **band_style(found))
         return
     low, high = np.log(span) - np.log1p(-np.array(span))
     odds, fine = np.linspace(low, high, band_points(curve.fit, request)), np.linspace(low, high, 201)
-    found = curve.bounds("quantile", expit(odds), request)
+    found = curve.bounds("quantile", request, p=expit(odds))
     # An open bound runs far off the plot.
     far = left - 20 * (right - left), right + 20 * (right - left)
     edges = [_smooth(fine, odds, np.clip(scale.transform(edge), *far)) for edge in (found.lower, found.upper)]

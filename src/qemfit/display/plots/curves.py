@@ -6,17 +6,22 @@ import numpy as np
 
 from qemfit._numeric import quiet
 from qemfit._types import Floats
+from qemfit.data.intervals import Intervals
 from qemfit.display.plots import canvas
 from qemfit.display.plots.band import band_points, band_request, band_style, draw_quantile_band
 from qemfit.display.plots.components import draw_components, draw_plateau
 from qemfit.display.plots.empirical import draw_points
 from qemfit.display.plots.fitted_curve import FittedCurve
-from qemfit.display.subject import subject_of
 from qemfit.display.wording import wording_for
-from qemfit.display.words import capitalised, data_range, family_title, percent
+from qemfit.display.words import capitalised, data_range, percent
 from qemfit.inference.bounds import Request
 from qemfit.models.fitted.model import FittedModel
 from qemfit.models.formulas.columns import condition_name
+from qemfit.models.subject import subject_of
+from qemfit.quantities.figure import Figure
+
+# A bound that lies this many times further out than its estimate runs off the plot.
+_FARTHEST = 3
 
 
 def plot_cdf(
@@ -49,11 +54,40 @@ def plot_hazard(
         # Closer together at the start, where the curve bends most.
         steps = np.linspace(0, 1, 3 * band_points(fit, request) // 2) ** 2
         points = grid[usable[np.unique((steps * (len(usable) - 1)).astype(int))]]
-        found = curve.bounds("hazard", points, request)
+        found = curve.bounds("hazard", request, x=points)
         ax.fill_between(points, np.minimum(found.lower, 2 * top), np.minimum(found.upper, 2 * top), **band_style(found))
     ax.set_ylim(0, top)
     unit = subject_of(fit.data).unit
     return curve.finish(ax, f"{curve.name} hazard", f"Hazard (1/{unit})" if unit else "Hazard")
+
+
+@quiet
+def plot_figure(fit: FittedModel, ax: Any, figure: Figure, bounds: Any, label: str) -> Any:
+    """The curve with one answer marked on it, and the values at which that answer looks."""
+    curve, ask, found = FittedCurve(fit, figure.where or None), figure.ask, figure.bounds
+    traits, span = ask.traits, [x for x in ask.span if np.isfinite(x)]
+    is_value, is_above = ask.kind.range.unit == "data", traits.whole_form != "quantile" and traits.trend > 0
+    ends = np.array([found.estimate, found.lower, found.upper]) + (traits.age or 0.0) * is_value
+    marks = np.array([*span, *(ends[np.abs(ends) <= _FARTHEST * abs(ends[0])] if is_value else ())])
+    marks = np.append(
+        data_range(curve.extent, fit.family.positive),
+        marks[np.isfinite(marks) & ((marks > 0) | (not fit.family.positive))],
+    )
+    curve.extent = Intervals(marks, marks)
+    style = {"color": canvas.COLOURS[1], "zorder": 4}
+    ends = np.clip(ends, *curve.span(ax)[[0, -1]]) if is_value else ends
+    if is_value:
+        height = 1 - curve.cdf(ends[0]) if is_above else curve.cdf(ends[0])
+        ax.plot(ends[1:], [height] * 2, linewidth=2.5, **style)
+        ax.plot(ends[0], height, "o", label=label, **style)
+    elif traits.whole_form == "share":
+        ax.plot([traits.point] * 2, ends[1:], linewidth=2.5, **style)
+        ax.plot(traits.point, ends[0], "o", label=label, **style)
+    elif span:
+        ax.axvspan(min(span), max(span), alpha=0.15, label=label, color=style["color"])
+    for x in span:
+        ax.axvline(x, linestyle=":", linewidth=1, **style)
+    return _plot_fraction(curve, band_request(fit, found.level, bounds), ax, is_above)
 
 
 @quiet
@@ -67,7 +101,7 @@ def plot_life_bound(bound: Any, ax: Any = None, where: Any = None) -> Any:
         ax.axvline(greatest, color=canvas.DATA, linestyle=":", label="the oldest unit")
     canvas.value_axis(ax, grid, log=False)
     canvas.percent_axis(ax)
-    title = capitalised(f"{family_title(bound.dist)} bound with no failures")
+    title = capitalised(f"{bound.family.title} bound with no failures")
     title += f", where {condition_name(where)}" if where else ""
     return canvas.finish(ax, title, subject_of(bound.data, is_life=True).label, "Fraction surviving")
 

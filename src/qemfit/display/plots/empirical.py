@@ -12,7 +12,7 @@ from qemfit.data.intervals import Intervals, subset, windows
 from qemfit.display.plots.canvas import DATA
 from qemfit.display.plots.free_bins import free_points
 from qemfit.errors import QemfitError
-from qemfit.inference.nonparametric.curve import estimate_curve
+from qemfit.models.curves.curve import estimate_curve
 from qemfit.models.fitted.model import FittedModel
 from qemfit.models.fitted.residuals import residual_family, residuals
 

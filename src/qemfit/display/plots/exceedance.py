@@ -6,8 +6,8 @@ import numpy as np
 
 from qemfit.display import words
 from qemfit.display.plots import canvas
-from qemfit.display.subject import subject_of
 from qemfit.models.one_sided.non_detects import ExceedanceBound
+from qemfit.models.subject import subject_of
 
 
 def plot_exceedance_bound(bound: ExceedanceBound, ax: Any = None) -> Any:

@@ -8,7 +8,6 @@ import numpy as np
 from qemfit._types import Floats, Ints, Values
 from qemfit.data.intervals import Intervals
 from qemfit.display.plots import canvas, empirical
-from qemfit.display.titles import model_title
 from qemfit.display.wording import subject_of_fit
 from qemfit.display.words import capitalised, data_range
 from qemfit.inference.bounds import Bounds, Request
@@ -30,7 +29,7 @@ class FittedCurve:
         else:
             self.where = single_condition(covariates, where, "where")
         self.params = tuple(map(float, fit.parameters_at(self.where)))
-        self.name = "system" if self.family.causes else model_title(self.family.name)
+        self.name = "system" if self.family.causes else self.family.title
 
     def cdf(self, values: Floats) -> Floats:
         """Without bounds."""
@@ -40,9 +39,9 @@ class FittedCurve:
         """Without bounds."""
         return self.family.quantile(np.log(levels), np.log1p(-levels), *self.params)
 
-    def bounds(self, kind: str, points: Floats, request: Request) -> Bounds:
-        """On a quantity at each of the points."""
-        return self.fit.ask(kind, points, self.where, request)
+    def bounds(self, kind: str, request: Request, **arguments: Floats) -> Bounds:
+        """On a quantity at each of some points."""
+        return self.fit.ask(kind, self.where, request, **arguments)
 
     @cached_property
     def points(self) -> empirical.Points:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from qemfit.display.plots import canvas
-from qemfit.display.words import percent, unit_of
+from qemfit.display.words import percent
 from qemfit.errors import DataError
 from qemfit.models.forecast.result import Counts, Forecast
+from qemfit.models.subject import unit_of
 
 _KINDS = {"cumulative": "Failures to come", "periods": "Failures in each period"}
 # With fewer periods than this, a band between their ends would show limits that were never computed.

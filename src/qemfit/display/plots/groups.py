@@ -1,6 +1,7 @@
-"""One quantity across groups."""
+"""One quantity, or the ranking of families, across groups."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -46,3 +47,22 @@ def plot_groups(
         canvas.name_ticks(ax.yaxis, ranks + 1, [labels[index] for index in order], fontsize="small")
     title = f"{name} by {by}" + f" ({len(ranks)} of {len(order):,}, evenly spaced)" * (len(ranks) < len(order))
     return canvas.finish(ax, title, x_label, "" if is_named else "Rank")
+
+
+def plot_ranks(
+    behind: Floats, ax: Any, labels: Sequence[str], dists: Sequence[str], criterion: str, close: float
+) -> Any:
+    """How far each family (families, groups) is behind the best of each group."""
+    ax, places = canvas.axes(ax), np.arange(len(labels))
+    is_named = len(labels) <= _MOST_NAMED
+    ax.axvspan(0, close, color=canvas.FIT, alpha=0.1, linewidth=0)
+    for dist, row, colour, marker in zip(dists, behind, cycle(canvas.COLOURS), cycle("osD^v<>PX"), strict=False):
+        ax.plot(row, places + 1, marker, color=colour, markersize=5 if is_named else 2, fillstyle="none", label=dist)
+    # Families that are far behind must not squeeze those that are close.
+    ax.set_xscale("symlog", linthresh=close)
+    ax.xaxis.set_major_formatter(lambda x, _: f"{x:g}")
+    ax.set_xlim(-close / 10, 3 * np.nanmax(behind, initial=close))
+    ax.invert_yaxis()
+    if is_named:
+        canvas.name_ticks(ax.yaxis, places + 1, labels, fontsize="small")
+    return canvas.finish(ax, "Families by group", f"{criterion} behind the group's best", "" if is_named else "Group")

@@ -13,7 +13,6 @@ from qemfit.display.plots.components import draw_components, draw_plateau
 from qemfit.display.plots.empirical import draw_points
 from qemfit.display.plots.fitted_curve import FittedCurve
 from qemfit.display.wording import wording_for
-from qemfit.display.words import family_title
 from qemfit.distributions import resolve
 from qemfit.distributions.base import Distribution
 from qemfit.models.fits.estimate import fitted_model
@@ -77,7 +76,7 @@ def draw_paper(ax: Any, curve: FittedCurve) -> tuple[Floats, str]:
     draw_points(ax, *curve.points)
     canvas.value_axis(ax, grid, log)
     probability_axis(ax, family, curve.points[1], curve.cdf(grid[[0, -1]]), curve.fit.data.units)
-    name = "Weibull" if family.name in ("exponential", "rayleigh") else family_title(family.name)
+    name = "Weibull" if family.name in ("exponential", "rayleigh") else family.title
     return grid, name if log == family.positive else "linear-axis probability"
 
 

@@ -25,7 +25,7 @@ def plot_repairs(
     ax.plot(ages[1:], expected, color=canvas.FIT, label=f"{curve.name} fit")
     if request is not None:
         points = ages[-1] * np.linspace(0, 1, band_points(fit, request))[1:] ** 2
-        found = curve.bounds("cumulative_hazard", points, request)
+        found = curve.bounds("cumulative-hazard", request, x=points)
         ax.fill_between(points, found.lower, np.minimum(found.upper, 3 * expected[-1]), **band_style(found))
     ax.set(xlim=(0, ages[-1]), ylim=(0, None))
     return curve.finish(ax, "Repairs by age", "Mean repairs of one system")

@@ -8,7 +8,6 @@ from matplotlib import ticker
 
 from qemfit._types import Floats
 from qemfit._work import report
-from qemfit.display.bounds import has_errors
 from qemfit.display.plots import canvas
 from qemfit.display.words import number, percent
 from qemfit.errors import DataError
@@ -28,7 +27,7 @@ Fall = Callable[[Floats], float]
 def plot_trace(fit: FittedModel, ax: Any = None) -> Any:
     """Each parameter's distance from the maximum, step by step."""
     ax, path, top = canvas.axes(ax), fit.run.path, fit.maximum
-    in_errors = has_errors(fit)
+    in_errors = fit.has_errors
     for index, name in enumerate(fit.params):
         if name not in fit.design.fixed:
             unit = fit.se[name] if in_errors else abs(top[index]) or 1.0
@@ -110,7 +109,7 @@ def _exact_fall(fit: FittedModel, chosen: list[int]) -> Fall:
 
 def _precision(fit: FittedModel, chosen: list[int]) -> Any:
     """The information for the chosen parameters on their free scale, or None if there is none."""
-    if not has_errors(fit):
+    if not fit.has_errors:
         return None
     free = [index for index, name in enumerate(fit.params) if name not in fit.design.fixed]
     loadings = np.array(

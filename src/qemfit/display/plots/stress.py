@@ -106,7 +106,7 @@ def plot_stress(
     if request := band_request(fit, level, bounds):
         # Only Wald bounds are quick enough for every point of the grid.
         some = slice(None, None, 1 if name in labels or request.method == "wald" else 6)
-        band = fit.ask("quantile", np.array(p), {**held, name: values[some]}, request)
+        band = fit.ask("quantile", {**held, name: values[some]}, request, p=p)
         draw, width = (ax.vlines, 6) if name in labels else (ax.fill_between, 0)
         label = f"{percent(level)} {METHOD_NAMES[band.method]} bounds on {percent(p)}"
         draw(grid[some], band.lower, band.upper, color=canvas.FIT, alpha=0.18, linewidth=width, label=label)

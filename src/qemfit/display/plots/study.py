@@ -11,7 +11,7 @@ from qemfit.display.plots import canvas
 from qemfit.em.driver import em_step
 from qemfit.em.rules import Draws, Midpoint, Moments, Rule
 from qemfit.likelihood.designs.base import Design
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 from qemfit.models.study.simulation import METHOD_NAMES, Study
 from qemfit.optimize.maximize import maximize
 

@@ -10,10 +10,10 @@ from matplotlib.transforms import ScaledTranslation
 from qemfit._numeric import quiet
 from qemfit._types import Floats
 from qemfit.display.plots import canvas
-from qemfit.display.subject import subject_of
 from qemfit.display.wording import WORDINGS
 from qemfit.display.words import data_range, group_name, percent
 from qemfit.errors import ConvergenceError, DataError, NoMaximumError, QemfitWarning
+from qemfit.models.subject import subject_of
 
 _KINDS = ("cdf", "survival")
 _MOST_STEPS = 2000

@@ -1,6 +1,7 @@
 """How many times faster units age under test than in use."""
 
-from qemfit.display.sections.draft import Draft, Figure
+from qemfit.display.bounds import bound_cells
+from qemfit.display.sections.draft import Draft
 from qemfit.models.fits.regression import acceleration, acts_on_log_life
 from qemfit.models.formulas.columns import condition_name
 
@@ -20,9 +21,12 @@ def add(draft: Draft) -> None:
     for where in others or draft.tested:
         if where != use:
             draft.shown.append(found := acceleration(fit, where, use, _MEDIAN, draft.request))
-            figure = Figure(found, draft.is_outside(where) or draft.is_outside(use))
-            records.append({"where": where, "use": use, **figure.record()})
-            rows.append([condition_name(where), *figure.cells()])
+            is_outside = fit.is_outside(where)
+            records.append(
+                {"where": where, "use": use, **found.to_dict(), "extrapolated": is_outside or fit.is_outside(use)}
+            )
+            rows.append([condition_name(where), *bound_cells(found), "extrapolated" * is_outside])
     stretches_alike = len(fit.design.matrices) == 1 and not fit.family.edge_parameters
     title = f"Acceleration factors{' of the median' * (not stretches_alike)}, against {condition_name(use)}"
+    title += ", which lies beyond those tested" * fit.is_outside(use)
     draft.table(title, ["Where", "Factor"], rows, remarks=True)

@@ -3,14 +3,17 @@
 from typing import Any
 
 from qemfit.data.intervals import Intervals
+from qemfit.display.blocks import ASKED
 from qemfit.display.cells import Cell
-from qemfit.display.rounding import in_words
+from qemfit.display.figures import figure_cells, figure_in_words
 from qemfit.display.sections.answers import at_value
 from qemfit.display.sections.draft import Draft
 from qemfit.display.wording import quantile_label
-from qemfit.display.words import percent, units_by_kind
+from qemfit.display.words import percent
 from qemfit.models.formulas.columns import condition_name
 from qemfit.models.formulas.conditions import outside_data
+from qemfit.models.subject import units_by_kind
+from qemfit.quantities.figure import bounds_record
 
 
 def add(draft: Draft) -> None:
@@ -21,32 +24,34 @@ def add(draft: Draft) -> None:
     rows: list[list[str]] = []
     draft.summary.record["conditions"] = []
     for where in draft.chosen or draft.tested or draft.conditions:
-        beyond, lines, clauses, texts = outside_data(covariates, where), [], [], []
+        beyond, lines, clauses, texts, figures = outside_data(covariates, where), [], [], [], []
         record: dict[str, Any] = {"where": where, "extrapolated": beyond, "quantiles": [], "at": []}
         for p in asked.quantiles if len(asked.quantiles) else _usual_quantiles(draft):
-            figure, share = draft.figure("quantile", p, where), percent(p, 10)
-            found = figure.bounds
-            lines.append([quantile_label(p, is_life), *figure.cells()])
-            record["quantiles"].append({"p": p, **figure.record()})
+            figure, share = draft.figure("quantile", where, p=p), percent(p, 10)
+            figures.append(figure)
+            lines.append([quantile_label(p, is_life), *figure_cells(figure)])
+            record["quantiles"].append({"p": p, **bounds_record(figure)})
             name = "median" if p == 0.5 else f"B{share[:-1]} life" if is_life and p < 0.5 else f"{share} quantile"
-            value = "never reached" if found.estimate == float("inf") else in_words(found, draft.unit)
+            value = figure_in_words(figure, draft.unit)
             clauses.append(
                 f"the {name} is {value}{', beyond the range of the data' * (figure.is_extrapolated and not beyond)}"
             )
         if not is_life or (draft.fit.data.kinds["left"] and not draft.fit.data.kinds["right"]):
-            record["mean"] = (mean := draft.figure("mean", 0, where)).record()
-            lines.append(["mean", *mean.cells()])
+            record["mean"] = bounds_record(mean := draft.figure("mean", where))
+            lines.append(["mean", *figure_cells(mean)])
         for x in asked.at:
-            more, text, figures = at_value(draft, x, where)
+            more, text, at, _ = at_value(draft, x, where)
             lines += [[f"{draft.value(x)}: {title}", *cells] for title, *cells in more]
             texts.append(text)
-            record["at"].append(figures)
+            record["at"].append(at)
         name = condition_name(where) or "all rows"
         rows += [[Cell(name * (not place), name), *line] for place, line in enumerate(lines)]
         draft.summary.record["conditions"].append(record)
         if draft.chosen:
-            caution = f"The data do not reach this {' or '.join(beyond)}, so this rests on the formula being right."
-            draft.answer(" ".join([f"{', and '.join(clauses)}.", *texts, *[caution] * bool(beyond)]), where)
+            warning = f"The data do not reach this {' or '.join(beyond)}, so this rests on the formula being right."
+            draft.answer(
+                " ".join([f"{', and '.join(clauses)}.", *texts, *[warning] * bool(beyond)]), where, ASKED, figures[0]
+            )
     draft.table("", ["Where", "Quantity", "Estimate" if len(asked.at) else draft.subject.heading], rows, remarks=True)
 
 

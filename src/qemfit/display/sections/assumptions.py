@@ -10,6 +10,7 @@ from qemfit.display.sections.draft import Draft
 from qemfit.display.words import data_range, number, percent
 from qemfit.models.fitted.model import FittedModel
 from qemfit.models.fitted.negative import negative_values
+from qemfit.problem import Problem
 
 _MUCH_HIDDEN = 0.05
 _INDEPENDENT = (
@@ -20,17 +21,17 @@ _CUMULATIVE = (
     "Wear is assumed to add up from step to step, with no harm from a change of stress itself. Every life given is at "
     "one constant stress."
 )
-_NO_MEMORY = (
+_NO_MEMORY = Problem(
     "Each row was fitted as if its unit had always had that row's covariates. For a step-stress test, in which earlier "
-    "steps leave wear, give --steps with the column of units (steps= in Python)."
+    "steps leave wear, give the column of units with {steps}."
 )
 _AS_OLD = (
     "A repair is assumed to leave a system as old as it was, so the hazard is its rate of failures, and every life "
     "given is the age at a system's first failure."
 )
-_NONE_MISSING = (
+_NONE_MISSING = Problem(
     "This assumes that no case is missing because its onset was still to come. If exposures were still going "
-    "on when the data were collected, give --observed-until, or the delays will come out too short."
+    "on when the data were collected, give {observed_until}, or the delays will come out too short."
 )
 
 

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from qemfit._numeric import LOG_HALF
-from qemfit.display.blocks import Table
+from qemfit.display.blocks import USUAL, Table
+from qemfit.display.figures import caution, remark
 from qemfit.display.rounding import about, in_words
 from qemfit.display.sections.draft import Draft, placed, titled
 from qemfit.display.words import number, percent
+from qemfit.inference.distribution_at import DistributionAt
 from qemfit.models.fitted.model import FittedModel
 from qemfit.models.formulas.conditions import Condition
 
@@ -34,18 +36,23 @@ def _classes(draft: Draft, fit: FittedModel, where: Condition, mode: str) -> lis
         for weight, (part, own) in zip(weights, family.each(params), strict=False)
     ]
     for each, (part, own) in zip(components, family.each(params), strict=True):
-        is_beyond = fit.reach.excludes(each["median"]) | fit.reach.excludes_mean(part, own, each["mean"])
-        each["extrapolated"] = draft.is_outside(where) or bool(is_beyond[0])
-    are_several = len(components) > 1
+        is_beyond = fit.reach.excludes(each["median"]) | fit.reach.excludes_mean(
+            DistributionAt(part, own), each["mean"]
+        )
+        each["extrapolated"] = fit.is_outside(where) or bool(is_beyond[0])
+    are_several, beyond = (
+        len(components) > 1,
+        "beyond the data" if where and not fit.is_outside(where) else "extrapolated",
+    )
     rows = [
-        [f"component {place}" if are_several else "susceptible", each["dist"], percent(each["weight"])]
+        [f"component {place}" if are_several else "susceptible", each["dist"], percent(each["weight"], 3)]
         + [number(each[key]) for key in ("median", "mean")]
-        + ["extrapolated" * each["extrapolated"]]
+        + [beyond * each["extrapolated"]]
         for place, each in enumerate(components, 1)
     ]
-    susceptible = draft.figure("ever_fails", 0, where, fit) if family.has_cure else None
+    susceptible = draft.figure("ever-fails", where, fit) if family.has_cure else None
     if susceptible:
-        rows.append(["never fail", "", percent(weights[-1]), "", "", "extrapolated" * susceptible.is_extrapolated])
+        rows.append(["never fail", "", percent(weights[-1], 3), "", "", remark(susceptible)])
     middles = [f"{name} ({draft.unit})" if draft.unit else name for name in ("Median", "Mean")]
     title = titled(f"Classes{mode}", where) if mode or where else ""
     draft.summary.blocks.append(Table(title, ["Class", "Family", "Share", *middles, ""], rows, worded=(0, 1, 5)))
@@ -54,8 +61,8 @@ def _classes(draft: Draft, fit: FittedModel, where: Condition, mode: str) -> lis
     medians = [about(each["median"], draft.unit, spread) for each, spread in zip(components, spreads, strict=False)]
     if susceptible:
         share = in_words(susceptible.bounds, form="share")
-        text = f"The share of units that can ever fail{mode} is estimated to be {share}.{susceptible.caution}"
-        draft.answer(text if are_several else f"{text} Half of those fail by {medians[0]}.", where)
+        text = f"The share of units that can ever fail{mode} is estimated to be {share}.{caution(susceptible)}"
+        draft.answer(text if are_several else f"{text} Half of those fail by {medians[0]}.", where, USUAL)
     if are_several:
         groups = [
             f"{about(w, '', w, 'share')} with a median of {median}" for w, median in zip(weights, medians, strict=False)

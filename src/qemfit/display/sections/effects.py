@@ -11,7 +11,6 @@ from qemfit.display.sections.draft import Draft
 from qemfit.inference.bounds import Bounds
 from qemfit.models.fits.regression import exponentiated, time_ratio_names
 from qemfit.models.fitted.model import FittedModel
-from qemfit.models.formulas.columns import condition_name
 from qemfit.models.formulas.covariates import MAIN
 
 
@@ -35,23 +34,21 @@ def add(draft: Draft) -> None:
         summary.record[key] = {name: found.to_dict() for name, found in ratios.items()}
         plain = per_unit(fit, ratios)
         draft.table(
-            "", [f"{title} ratio, per unit", "Estimate"], [[name, *bound_cells(ratios[name])] for name in plain]
+            "",
+            [f"{title} ratio, per unit", "Estimate"],
+            [[draft.titles[name], *bound_cells(ratios[name])] for name in plain],
         )
     for _, spread, sign in fit.model.family.concave_pairs:
         shape = fit.model.family.names[spread]
         if sign < 0 and (sigma := shape.replace("shape", "sigma")) in bounds:
-            sentences.append(f"The {shape}, 1 / {sigma}, is {in_words(_inverse(bounds[sigma]))}.")
+            sentences.append(f"The {shape}, 1 / {sigma}, is {in_words(reciprocal(bounds[sigma]))}.")
     summary.answer += map(Sentence, sentences)
-    references = {}
     units: dict[str, str] = {}
     for each in covariates.formulas.values():
         for factor in each.formula.factors:
-            if each.is_category(factor) and any(f"{factor.name}[T." in name for name in each.names):
-                references[factor.name] = each.learned[factor.name]["levels"][0]
             units |= {call.written(): each.learned[key]["unit"] for key, call in factor.temperatures().items()}
     summary.record["temperature_units"] = units
     sentences += [f"In {call}, temperatures are in {unit}." for call, unit in units.items()]
-    sentences += [f"Levels are compared with {condition_name(references)}."] * bool(references)
     if sentences:
         summary.blocks.append(Sentence(" ".join(sentences)))
 
@@ -68,7 +65,8 @@ def per_unit(fit: FittedModel, names: Iterable[str]) -> list[str]:
     return [name for name in names if name not in hidden]
 
 
-def _inverse(found: Bounds) -> Bounds:
+def reciprocal(found: Bounds) -> Bounds:
+    """From bounds on sigma to those on the shape."""
     return replace(
         found,
         estimate=1 / found.estimate,

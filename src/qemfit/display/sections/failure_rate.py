@@ -7,6 +7,7 @@ from qemfit.display import words
 from qemfit.display.bounds import bound_cells
 from qemfit.display.sections.draft import Draft, placed
 from qemfit.models.formulas.columns import condition_name
+from qemfit.models.subject import unit_of
 
 HOURS_PER_FIT = 1e9
 FIT_HEADING = "FIT (failures in 1e9 hours)"
@@ -14,7 +15,7 @@ FIT_HEADING = "FIT (failures in 1e9 hours)"
 
 def rate_ages(data: Any, dist: str, at: Any) -> dict[str, float]:
     """By label, the ages at which to give a rate. Only the exponential has one rate for all ages."""
-    if words.unit_of(data) != "hours":
+    if unit_of(data) != "hours":
         return {}
     return {"at any age": 1.0} if dist == "exponential" else {f"at {words.number(x, 12)} hours": x for x in at}
 
@@ -25,7 +26,7 @@ def add(draft: Draft) -> None:
     ages = rate_ages(fit.data, fit.family.name, draft.asked.at) if draft.wording.is_life else {}
     for where in draft.chosen or draft.tested or draft.conditions if ages else ():
         for label, age in ages.items():
-            rate = draft.ask("hazard", age, where)
+            rate = draft.figure("hazard", where, x=age).bounds
             rate = replace(rate, **{end: getattr(rate, end) * HOURS_PER_FIT for end in ("estimate", "lower", "upper")})
             rows.append([", ".join(filter(None, [condition_name(where), label])), *bound_cells(rate)])
             records.append(placed({"x": None if fit.family.name == "exponential" else age, **rate.to_dict()}, where))

@@ -3,14 +3,15 @@
 from dataclasses import asdict
 
 from qemfit._json import plain
-from qemfit._shell import shell_word
 from qemfit.display.blocks import Sentence, Summary
 from qemfit.display.sections.draft import Draft
 from qemfit.display.titles import model_noun
 from qemfit.display.words import counted
+from qemfit.distributions import resolve
 from qemfit.errors import QemfitError
 from qemfit.inference.goodness import TEST_LEVEL
 from qemfit.models.fitted.model import FittedModel
+from qemfit.problem import Problem
 
 
 def add(draft: Draft) -> None:
@@ -20,12 +21,12 @@ def add(draft: Draft) -> None:
 
 def add_fit_test(summary: Summary, fit: FittedModel) -> None:
     """Say in plain words whether it fits, or why that cannot be tested."""
-    name = "model" if fit.family.causes or fit.covariates else model_noun(fit.family.name)
+    name = "model" if fit.family.causes or fit.covariates else model_noun(fit.family)
     try:
         test = fit.goodness_of_fit()
     except QemfitError as error:
         summary.record["goodness_of_fit"] = None
-        summary.blocks.append(Sentence(f"The fit was not tested. {error}"))
+        summary.blocks.append(Sentence("The fit was not tested. " + error.problem))
         summary.answer.append(Sentence(f"Whether the {name} suits these data could not be tested, so check the plots."))
         return
     summary.record["goodness_of_fit"] = test.to_dict()
@@ -51,21 +52,22 @@ def _add_better_model(summary: Summary, fit: FittedModel) -> None:
     better, regression = better_model(fit), better_formula(fit)
     summary.record["better_model"] = better and plain(asdict(better))
     summary.record["better_formula"] = regression and plain(asdict(regression))
+    text: str
     if regression is not None:
         text = (
             f"The values depend on {regression.column!r}, which this fit ignores: a regression on it has an AIC lower "
-            f"by {regression.lead:.1f}. Try qemfit regress with --formula {shell_word(regression.formula)}."
-        )
+            f"by {regression.lead:.1f}."
+        ) + Problem(" Try {task:regress} with {formula}.", formula=regression.formula)
     elif better is None:
         text = "A quick search found no other family that does clearly better."
-        text += " The formula may be at fault: see --plot-kind residuals." * bool(
+        text += Problem(" The formula may be at fault: see {plot_kind:residuals}.") * bool(
             fit.covariates and not fit.model.is_of_delays
         )
     else:
         subset = f", on {better.rows:,} of the rows" * (better.rows < len(fit.data))
-        text = f"The {model_noun(better.dist)} does better (its AIC is lower by {better.lead:.1f}{subset})"
+        text = f"The {model_noun(resolve(better.dist))} does better (its AIC is lower by {better.lead:.1f}{subset})"
         text += " and passes this test" * (better.p_value >= TEST_LEVEL)
         text += ", though it too fits poorly" * (better.p_value < TEST_LEVEL)
-        text += f". Try --dist {better.dist.replace('(', ':').removesuffix(')')}."
+        text += Problem(". Try {dist}.", dist=better.dist.replace("(", ":").removesuffix(")"))
     summary.blocks.append(Sentence(text))
     summary.answer.append(Sentence(text, alarm=bool(better or regression)))

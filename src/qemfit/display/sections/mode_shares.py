@@ -1,12 +1,10 @@
 """Each failure mode's share of the failures."""
 
-from functools import partial
-
 import numpy as np
 
-from qemfit.display.rounding import in_words
-from qemfit.display.sections.draft import Draft, Figure, placed, titled
-from qemfit.display.words import percent
+from qemfit.display.figures import caution, figure_cells, figure_in_words
+from qemfit.display.sections.draft import Draft, placed, titled
+from qemfit.quantities.figure import bounds_record
 
 
 def add(draft: Draft) -> None:
@@ -17,17 +15,15 @@ def add(draft: Draft) -> None:
         rows = []
         for age in [*(possible or draft.data_range[1:]), np.inf]:
             span = "in the end" if age == np.inf else f"by {draft.value(age, 12 if possible else 6)}"
-            shares = fit.shares(np.array(age, dtype=float), where, draft.request)
-            draft.shown += shares.values()
-            for record, found in zip(draft.summary.record["modes"], shares.values(), strict=True):
-                figure = Figure(found, draft.is_extrapolated("share", age, found, where))
-                rows.append([span, record["mode"], *figure.cells(partial(percent, digits=4))])
+            shares = {mode: draft.figure("share", where, mode=mode, age=age) for mode in fit.family.causes}
+            for record, figure in zip(draft.summary.record["modes"], shares.values(), strict=True):
+                rows.append([span, record["mode"], *figure_cells(figure)])
                 if age == np.inf:
-                    record.setdefault("share", placed(figure.record(), where))
+                    record.setdefault("share", placed(bounds_record(figure), where))
                 else:
-                    record.setdefault("shares_by", []).append(placed({"x": age, **figure.record()}, where))
+                    record.setdefault("shares_by", []).append(placed({"x": age, **bounds_record(figure)}, where))
             if age < np.inf:
-                label, most = max(shares.items(), key=lambda item: item[1].estimate)
-                text = f"Of the failures {span}, mode {label} causes the most: {in_words(most, form='share')}."
-                draft.answer(text + figure.caution, where)
+                label, most = max(shares.items(), key=lambda item: item[1].bounds.estimate)
+                text = f"Of the failures {span}, mode {label} causes the most: {figure_in_words(most, '')}."
+                draft.answer(text + caution(most), where)
         draft.table(titled("Share of failures", where), ["When", "Mode", "Estimate"], rows, remarks=True)

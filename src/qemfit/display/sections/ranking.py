@@ -4,6 +4,7 @@ from qemfit.display.blocks import Sentence
 from qemfit.display.sections.draft import Draft
 from qemfit.display.titles import model_noun
 from qemfit.errors import QemfitError
+from qemfit.models.fits.estimate import fitted_model
 
 
 def add(draft: Draft) -> None:
@@ -16,7 +17,7 @@ def add(draft: Draft) -> None:
     try:
         ranked = with_rivals(draft.fit)
     except QemfitError as error:
-        draft.summary.ranking = list(map(Sentence, str(error).replace("No family", "No other family").split("\n")))
+        draft.summary.ranking = [Sentence(error.problem)]
         return
     draft.summary.ranking = [
         Sentence(f"A lower AIC is better, and a difference below {CLOSE:g} means little."),
@@ -27,7 +28,7 @@ def add(draft: Draft) -> None:
     if (lead := draft.fit.criterion("aic") - ranked.best.aic) > CLEAR_LEAD and not draft.summary.record.get(
         "better_model"
     ):
-        text = (
-            f"The {model_noun(ranked.rows()[0]['dist'])} describes these data better (its AIC is lower by {lead:.1f})."
-        )
+        best = fitted_model(ranked.best).family
+        noun = model_noun(best.components[0] if best.causes else best)
+        text = f"The {noun} describes these data better (its AIC is lower by {lead:.1f})."
         draft.summary.answer.append(Sentence(f"{text} Check whether it would change your decision.", alarm=True))

@@ -23,7 +23,7 @@ def add(draft: Draft) -> None:
             continue
         found = ratios(fit, kind, draft.request)
         record |= {name: bounds.to_dict() for name, bounds in found.items()}
-        shown = {name: found[name] for name in per_unit(fit, found)}
+        shown = {draft.titles[name]: found[name] for name in per_unit(fit, found)}
         if not shown or draft.wording.is_concentration:
             continue
         draft.shown += shown.values()

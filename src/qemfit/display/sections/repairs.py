@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import numpy as np
-
 from qemfit.data.source import are_repairs
+from qemfit.display.blocks import ASKED, USUAL
 from qemfit.display.bounds import bound_cells
 from qemfit.display.rounding import in_words
 from qemfit.display.sections.draft import Draft, placed, titled
+from qemfit.display.sections.effects import reciprocal
 from qemfit.display.words import number
 from qemfit.inference.bounds import Bounds
 
@@ -27,18 +27,22 @@ def add(draft: Draft) -> None:
         draft.summary.title = "Power-law process (Crow-AMSAA)" + ", with covariates" * bool(draft.fit.covariates)
         trend = "worse" if beta.lower > 1 else "better" if beta.upper < 1 else "unclear"
         record |= {"beta": beta.to_dict(), "trend": trend}
-        draft.state(f"{_TRENDS[trend]}: the shape, Crow's beta, is {in_words(beta)}, where 1 is a steady rate.")
+        draft.state(
+            f"{_TRENDS[trend]}: the shape, Crow's beta, is {in_words(beta)}, where 1 is a steady rate.", rank=USUAL
+        )
         if not draft.fit.covariates:
             scale = draft.fit.params["scale"]
             record["lambda"] = scale**-beta.estimate
             draft.state(f"A system is expected to need (t / {number(scale)})^{number(beta.estimate)} repairs by age t.")
     record["expected"] = []
     for where in draft.conditions:
-        found = {age: draft.ask("cumulative_hazard", age, where) for age in draft.asked.at}
+        found = {age: draft.figure("cumulative-hazard", where, x=age).bounds for age in draft.asked.at}
         record["expected"] += [placed({"x": age, **each.to_dict()}, where) for age, each in found.items()]
         rows = [[f"by {draft.value(age)}", *bound_cells(each)] for age, each in found.items()]
         for age, each in found.items():
-            draft.answer(f"The repairs that one system needs by {draft.value(age)} average {in_words(each)}.", where)
+            draft.answer(
+                f"The repairs that one system needs by {draft.value(age)} average {in_words(each)}.", where, ASKED
+            )
         draft.table("", [titled("Repairs of one system", where), "Expected"], rows)
 
 
@@ -47,10 +51,4 @@ def _shape(draft: Draft) -> Bounds | None:
     bounds, held = draft.parameter_bounds, draft.fit.design.fixed
     if "shape" in bounds and "shape" not in held:
         return bounds["shape"]
-    if "sigma" not in bounds or "sigma" in held:
-        return None
-    sigma = bounds["sigma"]
-    with np.errstate(divide="ignore"):
-        estimate, lower, upper = (1 / np.array([sigma.estimate, sigma.upper, sigma.lower])).tolist()
-    side = {"lower": "upper", "upper": "lower"}.get(sigma.side, sigma.side)
-    return Bounds(estimate, lower, upper, sigma.upper_open, sigma.lower_open, sigma.level, sigma.method, side)
+    return reciprocal(bounds["sigma"]) if "sigma" in bounds and "sigma" not in held else None

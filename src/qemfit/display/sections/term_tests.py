@@ -1,11 +1,11 @@
 """Which of a regression's terms matter."""
 
 from qemfit.display.blocks import Sentence, Table
-from qemfit.display.bounds import MOST_WORK
 from qemfit.display.cells import Cell, formatted
 from qemfit.display.sections.draft import Draft
 from qemfit.display.words import number
 from qemfit.inference.goodness import TEST_LEVEL
+from qemfit.models.fitted.model import MOST_WORK
 from qemfit.models.fitted.nested import term_tests
 
 
@@ -18,7 +18,7 @@ def add(draft: Draft) -> None:
     if not fit.run.converged and fit.run.maximum is None:
         return
     if len(fit.data) * fit.estimated > 10 * MOST_WORK:
-        text = "The terms were not tested, since each needs a refit. Use term_tests in Python."
+        text = "The terms were not tested, since each needs a refit. The library's term_tests does that."
         summary.blocks.append(Sentence(text))
         return
     method = draft.request.method

@@ -3,25 +3,30 @@
 from dataclasses import replace
 
 from qemfit.display import words
-from qemfit.display.blocks import Picture, Sentence, Summary, SummaryOptions, Table
+from qemfit.display.blocks import ASKED, Picture, Sentence, Summary, Table
+from qemfit.display.bounds import bounds_legend
 from qemfit.display.cells import Cell
 from qemfit.display.drawing import drawn_by
 from qemfit.display.facts import add_data
-from qemfit.display.rounding import in_words
+from qemfit.display.figures import add_figures
+from qemfit.display.ranking import estimates_in_words
+from qemfit.display.rounding import PREDICTION, in_words
 from qemfit.display.sections import goodness, heading, pictures
 from qemfit.display.sections.draft import Draft
 from qemfit.display.words import number, percent
 from qemfit.inference.bounds import Bounds, Request
 from qemfit.models.forecast.result import Counts, Forecast
+from qemfit.models.subject import unit_of
+from qemfit.quantities.questions import Questions
 
 _MOST_ANSWERS, _MOST_GROUPS = 3, 40
 _CAPTION = "The expected number, and the prediction interval within which the actual number should fall."
 
 
-def describe(forecast: Forecast, asked: SummaryOptions) -> Summary:
+def describe(forecast: Forecast, asked: Questions) -> Summary:
     """The table by period, then the totals by mode or group."""
     summary, request = _of_the_fit(forecast, asked), forecast.plan.request
-    unit = words.unit_of(forecast.data)
+    unit = unit_of(forecast.data)
     summary.facts = {**summary.facts, **_facts(forecast, unit)}
     summary.record = forecast.to_dict() | {
         key: summary.record[key] for key in ("data", "goodness_of_fit") if key in summary.record
@@ -58,6 +63,11 @@ def describe(forecast: Forecast, asked: SummaryOptions) -> Summary:
     answers = _answers(forecast, unit)
     summary.blocks = [*blocks, answers[-1], _legend(forecast), *summary.blocks]
     summary.answer = [*answers, *alarms]
+    if figures := forecast._figures(asked.asks, asked):
+        add_figures(summary, figures, unit, in_full=asked.in_full)
+        summary.blocks.append(
+            Sentence(bounds_legend(forecast.fits[0].request(asked), [each.bounds for each in figures]))
+        )
     summary.notes = list(dict.fromkeys([*summary.notes, *forecast.notes]))
     draw = "plots.forecast:plot_forecast"
     summary.pictures = {
@@ -69,18 +79,18 @@ def describe(forecast: Forecast, asked: SummaryOptions) -> Summary:
     return summary
 
 
-def _of_the_fit(forecast: Forecast, asked: SummaryOptions) -> Summary:
+def _of_the_fit(forecast: Forecast, asked: Questions) -> Summary:
     """The data, the model, its test of fit and its plots: what a reader needs in order to trust the forecast."""
     fit = forecast.fits[0]
     if forecast.groups:
-        summary = Summary(f"Forecast from {words.family_title(fit.family.name)} fits by group", {})
+        summary = Summary(f"Forecast from {fit.family.title} fits by group", {})
         add_data(summary, forecast.data, fit.family.positive)
         return summary
-    draft = Draft(fit, SummaryOptions(level=forecast.plan.request.level, for_report=asked.for_report))
+    draft = Draft(fit, Questions(level=forecast.plan.request.level, for_report=asked.for_report))
     for section in (heading, goodness, pictures):
         section.add(draft)
     summary = draft.summary
-    fitted = ", ".join(f"{name} {number(x)}{' (fixed)' * (name in fit.design.fixed)}" for name, x in fit.params.items())
+    fitted = estimates_in_words(fit)
     summary.facts, summary.title = {**summary.facts, "Fit": f"{summary.title}: {fitted}"}, "Forecast of failures"
     return summary
 
@@ -112,7 +122,7 @@ def _cells(counts: Counts, at: int, request: Request) -> list[str]:
 
 def _in_words(counts: Counts, at: int, request: Request) -> str:
     ends, are_open = (counts.lower[at], counts.upper[at]), (not request.wants(-1), not request.wants(1))
-    found = Bounds(counts.expected[at], *ends, *are_open, request.level, "prediction", request.side)
+    found = Bounds(counts.expected[at], *ends, *are_open, request.level, PREDICTION, request.side)
     return in_words(found, form="count")
 
 
@@ -125,7 +135,7 @@ def _answers(forecast: Forecast, unit: str) -> list[Sentence]:
         text += f"{_in_words(forecast.cumulative, at, request)}."
         if forecast.cost is not None:
             text += f" Their cost is {_in_words(forecast.cost, at, request)}."
-        answers.append(Sentence(text))
+        answers.append(Sentence(text, rank=ASKED * (at == count - 1)))
     return answers
 
 

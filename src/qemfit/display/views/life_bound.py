@@ -1,84 +1,90 @@
 """The summary of a test in which nothing failed, and of the groups in which nothing did."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qemfit.display import words
-from qemfit.display.blocks import Block, Picture, Sentence, Summary, SummaryOptions, Table
+from qemfit.display.blocks import Block, Picture, Sentence, Summary, Table
 from qemfit.display.drawing import drawn_by
-from qemfit.display.rounding import rounded, stated
+from qemfit.display.figures import add_figures
+from qemfit.display.rounding import rounded, stated, supported
 from qemfit.display.sections.draft import placed, titled
 from qemfit.display.sections.failure_rate import FIT_HEADING, HOURS_PER_FIT, rate_ages
-from qemfit.display.subject import subject_of
 from qemfit.display.wording import QUANTILES, quantile_label
 from qemfit.display.words import number, percent
+from qemfit.models.fitted.conditions import answered_conditions
 from qemfit.models.formulas.columns import condition_name
 from qemfit.models.formulas.conditions import (
     Condition,
     outside_data,
-    single_condition,
-    tested_conditions,
-    typical_condition,
 )
-from qemfit.models.one_sided.zero_failures import LifeBound, bound_model, has_rate_bound
+from qemfit.models.one_sided.zero_failures import MOST_CONDITIONS, LifeBound, bound_model
+from qemfit.models.subject import subject_of, unit_of
+from qemfit.problem import Problem
+from qemfit.quantities.questions import Questions
 
-_MOST_CONDITIONS = 4
+_UNANSWERED = Problem("With no failures, {side}, {bounds} and {trace} do not apply.")
 
 
-def describe(bound: LifeBound, asked: SummaryOptions) -> Summary:
+def describe(bound: LifeBound, asked: Questions) -> Summary:
     """One-sided bounds alone, at the level for which the result was made."""
-    data, level, name = bound.data, percent(bound.level), words.family_title(bound.dist)
+    data, level, name = bound.data, percent(bound.level), bound.family.title
     model = bound_model(bound)
     covariates, constant = model.covariates, model.family.standardized_values({})
-    held = " and ".join(f"{key} {number(value)}" for key, value in bound.fixed.items() if key not in constant)
+    held = " and ".join(f"{key} {number(value, 12)}" for key, value in bound.fixed.items() if key not in constant)
     opening = Sentence(
         f"Nothing failed, so life cannot be estimated, but it can be bounded. Each figure is a one-sided {level} "
         f"bound, and rests on an assumption that these data cannot check: a{'n' * (name[0] in 'aeiou')} {name} "
         f"distribution{f', with {held}' * bool(held)}."
     )
-    unanswered = asked.period is not None or asked.side == "upper" or asked.bounds not in (None, "auto") or asked.trace
+    unanswered = asked.side == "upper" or asked.bounds not in (None, "auto") or asked.trace
     summary = Summary(
         words.capitalised(f"{name} lower bound on life"),
         bound.to_dict() | {"data": words.data_record(data, bound.family.positive)},
         words.data_facts(data, bound.family.positive) | ({"Model": covariates.main.formula.text} if covariates else {}),
         blocks=[opening],
-        notes=[*model.notes, *["With no failures, --period, --side, --bounds and --trace do not apply."] * unanswered],
+        notes=[*model.notes, *[_UNANSWERED] * unanswered],
         reading_notes=words.reading_notes(data),
     )
-    conditions = [single_condition(covariates, where, "where") for where in asked.where]
+    conditions = answered_conditions(covariates, asked.where, MOST_CONDITIONS)
+    further = [ask for ask in asked.asks if ask in asked.further or ask.traits.age is not None]
+    add_figures(summary, bound._figures(further, asked), unit_of(data))
     if covariates is None:
         summary.record |= _add_condition(summary, bound, asked, {})
     else:
-        conditions = conditions or tested_conditions(covariates, _MOST_CONDITIONS) or [typical_condition(covariates)]
         summary.record["conditions"] = [
             placed(_add_condition(summary, bound, asked, where), where)
             | {"extrapolated": outside_data(covariates, where)}
             for where in conditions
         ]
     summary.answer.append(opening)
-    draw = drawn_by("plots.curves:plot_life_bound", bound, where=next(iter(conditions), None))
+    draw = drawn_by("plots.curves:plot_life_bound", bound, where=conditions[0] or None)
     caption = "With the stated confidence, the fraction that survives is on or above the curve."
     summary.pictures["survival"] = Picture("Least reliability", caption, draw)
     return summary
 
 
-def _add_condition(summary: Summary, bound: LifeBound, asked: SummaryOptions, where: Condition) -> dict[str, Any]:
+def _add_condition(summary: Summary, bound: LifeBound, asked: Questions, where: Condition) -> dict[str, Any]:
     """Add the tables and the answers for one set of covariates, and give its record."""
-    data, level = bound.data, percent(bound.level)
+    data, level, at_least = bound.data, percent(bound.level), partial(supported, reach=np.inf, side="lower")
     levels = asked.quantiles if len(asked.quantiles) else QUANTILES
     lives, mean = {p: float(bound.quantile(p, where)) for p in levels}, bound.mean(where)
     reliabilities = {x: float(bound.sf(x, where)) for x in asked.at}
-    ages = rate_ages(data, bound.dist, asked.at) if has_rate_bound(bound.family) else {}
+    ages = rate_ages(data, bound.dist, asked.at) if bound.family.has_ordered_hazards else {}
     rates = {label: HOURS_PER_FIT * float(bound.hazard(age, where)) for label, age in ages.items()}
     rows = [
-        *([key, number(value)] for key, value in bound.params.items() if key not in bound.fixed and not where),
-        *([quantile_label(p), number(life)] for p, life in lives.items()),
-        ["mean", number(mean)],
-        *([f"surviving at {number(x, 12)}", percent(share)] for x, share in reliabilities.items()),
+        *([key, at_least(value)] for key, value in bound.params.items() if key not in bound.fixed and not where),
+        *([quantile_label(p), at_least(life)] for p, life in lives.items()),
+        ["mean", at_least(mean)],
+        *(
+            [f"surviving at {number(x, 12)}", supported(share, np.inf, "lower", "share")]
+            for x, share in reliabilities.items()
+        ),
     ]
-    unit = f" {words.unit_of(data)}".rstrip()
+    unit = f" {unit_of(data)}".rstrip()
     answers = [
         *(
             f"the age by which {percent(p)} fail is at least {rounded(life, side='lower')}{unit}"
@@ -103,7 +109,7 @@ def _add_condition(summary: Summary, bound: LifeBound, asked: SummaryOptions, wh
         "at": [{"x": x, "sf": {"lower": share}} for x, share in reliabilities.items()],
     }
     if rates:
-        cells = [[label, number(rate)] for label, rate in rates.items()]
+        cells = [[label, supported(rate, np.inf, "upper")] for label, rate in rates.items()]
         summary.blocks.append(Table(titled("Rate", where) if where else "", [FIT_HEADING, f"At most ({level})"], cells))
         is_constant = bound.dist == "exponential"
         record["fit_rates"] = [
@@ -112,7 +118,7 @@ def _add_condition(summary: Summary, bound: LifeBound, asked: SummaryOptions, wh
     return record
 
 
-def group_bounds(table: Any, labels: Sequence[str], listed: int) -> list[Block]:
+def group_bounds(table: Any, headings: Any, labels: Sequence[str], listed: int) -> list[Block]:
     """For a `GroupTable`, the bounds of those of its first groups in which nothing failed."""
     from qemfit.models.groups.unfailed import BOUNDED
 
@@ -128,9 +134,9 @@ def group_bounds(table: Any, labels: Sequence[str], listed: int) -> list[Block]:
     if not shown:
         return []
 
-    def cell(name: str, value: float) -> str:
-        return percent(value, 4) if name.startswith(("cdf_", "sf_")) else number(value, 4)
+    def cell(name: str, end: str, group: int) -> str:
+        return supported(figures[name + end][group], np.inf, end[1:], headings.form(name))
 
-    rows = [[labels[at], *(cell(name, figures[name + end][at]) for name, end in shown)] for at in groups]
+    rows = [[labels[at], *(cell(name, end, at) for name, end in shown)] for at in groups]
     title = f"Groups with no failures: one-sided {percent(1 - table.wanted.request.tail)} bounds"
-    return [Table(title, ["Group", *(f"{name} {ends[end]}" for name, end in shown)], rows)]
+    return [Table(title, ["Group", *(f"{headings.title(name)} {ends[end]}" for name, end in shown)], rows)]

@@ -1,10 +1,11 @@
 """The summary of any fitted model. A new feature is one more section in this list."""
 
-from qemfit.display.blocks import Summary, SummaryOptions
+from qemfit.display.blocks import Summary
 from qemfit.display.sections import (
     acceleration,
     answers,
     answers_where,
+    asked,
     assumptions,
     classes,
     effects,
@@ -26,6 +27,7 @@ from qemfit.display.sections import (
 )
 from qemfit.display.sections.draft import Draft
 from qemfit.models.fits.estimate import Estimate, fitted_model
+from qemfit.quantities.questions import Questions
 
 # A section that gives bounds goes before `likelihood`, which explains them.
 SECTIONS = (
@@ -37,6 +39,7 @@ SECTIONS = (
     ratios,
     classes,
     mode_lives,
+    asked,
     answers,
     answers_where,
     failure_rate,
@@ -53,9 +56,9 @@ SECTIONS = (
 )
 
 
-def describe(result: Estimate, asked: SummaryOptions) -> Summary:
+def describe(result: Estimate, questions: Questions) -> Summary:
     """Each section in turn adds what it has to say of this model, which may be nothing."""
-    draft = Draft(fitted_model(result), asked)
+    draft = Draft(fitted_model(result), questions)
     for section in SECTIONS:
         section.add(draft)
     return draft.summary

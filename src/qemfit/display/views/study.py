@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from qemfit.display.blocks import Block, Picture, Sentence, Summary, SummaryOptions, Table
+from qemfit.display.blocks import Block, Picture, Sentence, Summary, Table
 from qemfit.display.cells import Cell, formatted
 from qemfit.display.drawing import drawn_by
 from qemfit.models.study import paper
 from qemfit.models.study.simulation import METHOD_NAMES, NOISE_LIMIT, Study
 from qemfit.models.study.steps import CENSORED, UNITS
+from qemfit.quantities.questions import Questions
 
 Row = dict[str, Any]
 Rows = dict[tuple[str, int | None], Row]
@@ -32,7 +33,7 @@ _WHY_APART = (
 )
 
 
-def describe(study: Study, asked: SummaryOptions) -> Summary:
+def describe(study: Study, asked: Questions) -> Summary:
     """The bias and MSE, efficiency, ratio and timing tables."""
     parameters: dict[str, Rows] = {}
     for row in study.rows():

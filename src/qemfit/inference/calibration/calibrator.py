@@ -14,11 +14,10 @@ from qemfit.inference.calibration.forms import form_of
 from qemfit.inference.calibration.inversion import fixed_point, simulated_cutoff
 from qemfit.inference.calibration.plan import Plan, infer_plan
 from qemfit.inference.calibration.simulation import Repeats, Simulator
-from qemfit.inference.quantities import Quantity
+from qemfit.inference.quantity import Quantity
 from qemfit.inference.stated_plan import StatedPlan
 from qemfit.likelihood.designs.base import Design
-from qemfit.likelihood.observations.base import Observation
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation
 
 SMALL, AMPLE = 50, 100
 """Failures for each coefficient of the location. The correction is whole up to the first, and gone at the second."""

@@ -6,7 +6,7 @@ from qemfit._types import Floats
 from qemfit.inference.calibration.form import Form
 from qemfit.inference.calibration.plan import Plan
 from qemfit.kernel import uniform_draws
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 
 Rows = tuple[Floats, Floats, Floats]
 """Lower ends, upper ends and counts, each (samples, rows). A row that a sample lacks has a count of 0."""

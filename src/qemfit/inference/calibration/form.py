@@ -13,7 +13,7 @@ import numpy as np
 from qemfit._numeric import log1mexp
 from qemfit._types import Floats, Ints, Values
 from qemfit.distributions.base import Distribution
-from qemfit.inference.quantities import Population, Quantity
+from qemfit.inference.quantity import Population, Quantity
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.designs.linear import Linear
 
@@ -137,15 +137,15 @@ class Form:
 
     def target(self, quantity: Quantity, point: Floats) -> Target | None:
         """What to hold so as to hold the quantity near that point; None if it is not finite there, or does not move."""
-        population, kind = quantity.population, quantity.kind
+        population, traits, form = quantity.population, quantity.traits, quantity.traits.whole_form
         steps = np.diag(np.full(self.size + 1, _STEP * point[-1]))
         ahead, behind = point + steps, point - steps
-        if population and kind in ("quantile", "mean", "cdf", "sf") and self.moves_location and self.moves_sigma:
+        if population and form and self.moves_location and self.moves_sigma:
             x = self.location_of(population, point + np.eye(self.size + 1))[:-1] - self.location_of(population, point)
-            if kind in ("quantile", "mean"):
-                return Target(kind, x, quantity.point) if x.any() else None  # type: ignore[arg-type]
+            if form != "share":
+                return Target(form, x, traits.point) if x.any() else None  # type: ignore[arg-type]
             offset = self.location_of(population, point) - x @ point[:-1]
-            return Target("share", x, float(self.to_y(quantity.point) - offset), 1 if kind == "cdf" else -1)
+            return Target("share", x, float(self.to_y(traits.point) - offset), traits.direction)
         slopes = quantity(self.params(ahead)) - quantity(self.params(behind))
         x = slopes[:-1] / (2 * steps[0, 0]) * self.moves_location
         at = float(slopes[-1] / (self.spread(ahead[-1, -1]) - self.spread(behind[-1, -1]))) * self.moves_sigma
@@ -154,7 +154,7 @@ class Form:
             return None
         if not length:
             return Target("sigma", x, direction=1 if at > 0 else -1)
-        return Target("linear", x / length, at / length, is_tangent=kind != "parameter" and self.moves_sigma)
+        return Target("linear", x / length, at / length, is_tangent=form != "parameter" and self.moves_sigma)
 
     @cached_property
     def held(self) -> list[Target]:

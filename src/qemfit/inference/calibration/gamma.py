@@ -10,9 +10,8 @@ from qemfit._numeric import log1mexp
 from qemfit._types import Floats, Ints, Values
 from qemfit.distributions.laws import log_gamma
 from qemfit.inference.calibration.form import Form
-from qemfit.inference.quantities import Population
-from qemfit.likelihood.observations.base import runs
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.inference.quantity import Population
+from qemfit.likelihood.observations.base import Censored, runs
 
 # A quantile is slow, so draws are interpolated between this many; the error is under a thousandth of a sigma.
 _KNOTS = 1000

@@ -12,7 +12,7 @@ from qemfit._types import Flags, Floats, Ints
 from qemfit.errors import DataError
 from qemfit.inference.calibration.inspections import inferred_visits
 from qemfit.inference.stated_plan import StatedPlan
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 
 # Each distinct time costs a row in every simulated sample, and the root's distribution hardly depends on their detail.
 _MOST_TIMES, _MOST_AGES = 12, 500

@@ -11,7 +11,7 @@ from qemfit.inference.calibration.form import Form, Target
 from qemfit.likelihood.differences import differentiate
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.objective import Derivatives, Objective, Tolerance
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 from qemfit.optimize.newton import Outcome, Result, newton
 
 # A root is needed to about three decimals, and the last step adds what the quadratic model promises.

@@ -13,7 +13,7 @@ from qemfit.inference.calibration.form import Form, Target
 from qemfit.inference.calibration.plan import Plan
 from qemfit.inference.calibration.refitting import Held, batch_of
 from qemfit.likelihood.compiled import compiled
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 from qemfit.optimize.newton import Outcome
 
 # A profile is sketched at these distances from the estimate, in rough standard errors. At two failures it is very long.

@@ -19,7 +19,7 @@ _SOLVED = 1e-5
 """The relative residual above which the information matrix is taken to be singular."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Mean(Bounds):
     """The mean of the smaller of a value and `up_to`, with its bounds.
 

@@ -10,8 +10,7 @@ from qemfit.distributions.terms import of_rows
 from qemfit.inference.smooth.scores import Scores
 from qemfit.inference.trials import Trials
 from qemfit.likelihood.log_likelihood import row_log_probabilities
-from qemfit.likelihood.observations.base import Observation, spread_over
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation, spread_over
 from qemfit.likelihood.observations.with_cause import NO_CAUSE, WithCause
 
 _MOST_TRIALS = 30_000

@@ -2,25 +2,27 @@
 
 import os
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qemfit._json import FORMAT_VERSION, plain
-from qemfit._results import Result
-from qemfit.errors import QemfitError
 from qemfit.models.comparisons.comparison import Comparison, ranked
 from qemfit.models.fits.estimate import EstimateT
-from qemfit.models.groups.fits import GroupFits, as_records, label_columns, labelled
+from qemfit.models.grouped import Grouped, as_records, labelled
+from qemfit.models.groups.fits import MOST_CALIBRATED_SLOWLY, GroupFits
 from qemfit.models.groups.grouping import Grouping
+from qemfit.problem import Problem, joined, with_parts
+from qemfit.quantities.ask import Ask
+from qemfit.quantities.figure import Figure
+from qemfit.quantities.questions import Questions
 
 
-class GroupComparisons(Result, Mapping[Hashable, Comparison[EstimateT]]):
-    """Each group's `Comparison` by its label. Made by `qemfit.compare`.
-
-    A group that no family fits is not among the keys: `failures` holds its error.
+class GroupComparisons(Grouped[Comparison[EstimateT]]):
+    """Each group's `Comparison` by its label, as in any `Grouped`. Made by `qemfit.compare`.
 
     Examples
     --------
@@ -32,21 +34,15 @@ class GroupComparisons(Result, Mapping[Hashable, Comparison[EstimateT]]):
     """
 
     def __init__(self, grouping: Grouping, fits: Mapping[str, GroupFits], criterion: str) -> None:
-        self.data, self.criterion, self.dists = grouping.dataset.data, criterion, tuple(fits)
-        self.notes, self._grouping = next(iter(fits.values())).notes, grouping
-        self.failures: dict[Hashable, QemfitError] = {}
-        self._ranked: dict[Hashable, Comparison] = {}
+        super().__init__(grouping.dataset.data, grouping.names, grouping.labels, {})
+        self.criterion, self.dists = criterion, tuple(fits)
 
         def fit_of(label: Hashable, name: str) -> Any:
             if label in fits[name].failures:
                 raise fits[name].failures[label]
             return fits[name][label]
 
-        for label in grouping.labels:
-            try:
-                self._ranked[label] = ranked(fits, partial(fit_of, label), criterion)
-            except QemfitError as error:
-                self.failures[label] = error
+        self._fill(lambda index: ranked(fits, partial(fit_of, self.labels[index]), criterion))
         self._rows = {label: {row["dist"]: row for row in each.rows()} for label, each in self.items()}
 
     def rows(self) -> list[dict[str, Any]]:
@@ -85,28 +81,35 @@ class GroupComparisons(Result, Mapping[Hashable, Comparison[EstimateT]]):
         """In how many groups each family is not recommended, for putting much of positive data below 0."""
         return Counter(name for each in self.values() for name in each.set_aside)
 
-    def _columns(self) -> dict[str, Any]:
-        labels = self._grouping.labels
-        groups = [self._rows.get(label, {}) for label in labels]
+    def _table(self, asked: Questions) -> dict[str, Any]:
+        groups = [self._rows.get(label, {}) for label in self.labels]
         figures: dict[str, Any] = {"best": [next(iter(each), None) for each in groups]}
         for name in self.dists:
             for key, ending in (("loglik", "loglik"), ("value", self.criterion), ("delta", "delta")):
                 figures[f"{name}_{ending}"] = np.array([each[name][key] if name in each else np.nan for each in groups])
-        figures["reason"] = [self._reason(label) for label in labels]
-        return labelled(label_columns(self._grouping), figures)
+        for each in self._figures(asked.asks, replace(asked, where=asked.where[:1])):
+            for end, value in each.bounds.to_dict().items():
+                if end in ("estimate", "lower", "upper"):
+                    name = each.ask.column + f"_{end}" * (end != "estimate")
+                    column = figures.setdefault(name, np.full(len(groups), np.nan))
+                    column[self._positions[each.group]] = value
+        figures["reason"] = [self._reason(label) for label in self.labels]
+        return labelled(self, figures)
 
     def _reason(self, label: Hashable) -> str | None:
         if label in self.failures:
-            return " ".join(str(self.failures[label]).split("\n"))
-        return " ".join(f"{name}: {error}" for name, error in self[label].failures.items()) or None
+            return with_parts(self.failures[label].problem, lambda part: " " if part == "\n" else part)
+        return joined(" ", (Problem("{}: {}", *each) for each in self[label].failures.items())) or None
 
-    def to_frame(self, library: str = "polars") -> Any:
+    def to_frame(self, library: str = "polars", **questions: Any) -> Any:
         """A row for every group: the best family, and each one's log-likelihood, criterion and distance from it.
 
         Parameters
         ----------
         library : {"polars", "pandas"}
             Whose frame to make.
+        **questions
+            As for `summary`. Each quantity that is asked for is averaged over the group's families.
 
         Returns
         -------
@@ -128,15 +131,17 @@ class GroupComparisons(Result, Mapping[Hashable, Comparison[EstimateT]]):
         """
         from qemfit.display.frames import as_frame
 
-        return as_frame(self._columns(), library)
+        return as_frame(self._table(Questions(**questions)), library)
 
-    def write(self, path: str | os.PathLike[str]) -> None:
+    def write(self, path: str | os.PathLike[str], **questions: Any) -> None:
         """Write `to_frame()` as .csv or .parquet, whole or not at all.
 
         Parameters
         ----------
         path : path
             The file, which is written whole or not at all.
+        **questions
+            As for `to_frame`.
 
         Raises
         ------
@@ -152,7 +157,7 @@ class GroupComparisons(Result, Mapping[Hashable, Comparison[EstimateT]]):
         """
         from qemfit.display.frames import write_frame
 
-        write_frame(self.to_frame(), path)
+        write_frame(self.to_frame(**questions), path)
 
     def to_dict(self) -> dict[str, Any]:
         """The rankings, for strict JSON.
@@ -170,19 +175,13 @@ class GroupComparisons(Result, Mapping[Hashable, Comparison[EstimateT]]):
         >>> ranked.to_dict()["fitted"]
         2
         """
-        columns = self._columns()
+        columns = self._table(Questions())
         record = {"format_version": FORMAT_VERSION, "model": "comparison_groups", "criterion": self.criterion}
-        record |= {"by": list(columns)[: len(self._grouping.names)], "fitted": len(self), "failed": len(self.failures)}
+        record |= {"by": list(columns)[: len(self.by)], "fitted": len(self), "failed": len(self.failures)}
         return plain(record | {"ranking": self.rows(), "groups": as_records(columns)})
 
-    def __getitem__(self, label: Hashable) -> Comparison[EstimateT]:
-        return self._ranked[label]
-
-    def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._ranked)
-
-    def __len__(self) -> int:
-        return len(self._ranked)
-
-    def __repr__(self) -> str:
-        return f"<GroupComparisons by {self.criterion}: {len(self):,} ranked, {len(self.failures):,} with no estimate>"
+    def _figures_of(self, member: Any, ask: Ask, asked: Questions) -> list[Figure]:
+        # Each group has every family to calibrate, which for many would keep the user waiting.
+        if len(self) > MOST_CALIBRATED_SLOWLY and asked.bounds in (None, "auto") and not asked.plan:
+            asked = replace(asked, bounds="profile")
+        return [each for each in member._figures([ask], asked) if each.family is None]

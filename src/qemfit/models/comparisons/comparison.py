@@ -1,7 +1,9 @@
 """Several families fitted to the same data, and ranked."""
 
+import itertools
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Unpack, overload
+from dataclasses import replace
+from typing import Any, Unpack, overload
 
 import numpy as np
 
@@ -10,16 +12,21 @@ from qemfit._numeric import quiet
 from qemfit._results import Result
 from qemfit._work import report
 from qemfit.data.intervals import Intervals
-from qemfit.errors import DataError, QemfitError
-from qemfit.inference.averaging import Member, averaged_quantile
+from qemfit.errors import DataError, QemfitError, refusal
+from qemfit.inference.averaging import Averaged, Member, averaged_bounds
 from qemfit.inference.bounds import PROBABILITY, BoundOptions, Bounds, Request, checked_points
+from qemfit.inference.distribution_at import DistributionAt
 from qemfit.models.fits.estimate import EstimateT, fitted_model
 from qemfit.models.fitted.model import FittedModel
 from qemfit.models.fitted.negative import negative_values
-from qemfit.models.formulas.conditions import single_condition
+from qemfit.models.formulas.conditions import Condition, single_condition
+from qemfit.problem import Problem, concerning, joined
+from qemfit.quantities.ask import Ask
+from qemfit.quantities.figure import Figure
+from qemfit.quantities.questions import Questions
 
-if TYPE_CHECKING:
-    pass
+SET_ASIDE = "set-aside"
+"""The code of the note on the families that are not recommended."""
 
 
 class Comparison(Result, Sequence[EstimateT]):
@@ -127,9 +134,9 @@ class Comparison(Result, Sequence[EstimateT]):
         >>> print(f"{ranked.quantiles(0.1, method='wald')['weibull'].estimate:.3g}")
         15.8
         """
-        return family_quantiles(self, p, where, Request(level, method, **options))
+        each = self._each(_one_quantile(p), self._condition(where), Request(level, method, **options))
+        return {name: figure.bounds for name, figure in each.items()}
 
-    @quiet
     def quantile(
         self,
         p: float,
@@ -167,8 +174,38 @@ class Comparison(Result, Sequence[EstimateT]):
         >>> min(each) < ranking.quantile(0.1, method="wald").estimate < max(each)
         True
         """
-        request = Request(level, method, **options)
-        return averaged(self, family_quantiles(self, p, where, request), p, where, request)
+        return self._averaged(_one_quantile(p), self._condition(where), Request(level, method, **options)).bounds
+
+    def _condition(self, where: Any) -> Condition:
+        covariates = fitted_model(self.best).covariates
+        if covariates and where is None:
+            raise refusal("The fits are regressions, so a quantile needs covariates. Give {where}.")
+        return {} if where is None else single_condition(covariates, where, "where")
+
+    def _each(self, ask: Ask, where: Condition, request: Request) -> dict[str, Figure]:
+        return {name: replace(fitted_model(fit).figure(ask, where, request), family=name) for name, fit in self._named}
+
+    @quiet
+    def _averaged(self, ask: Ask, where: Condition, request: Request) -> Figure:
+        members, best = [], fitted_model(self.best)
+        for row, fit in zip(self.rows(), map(fitted_model, self), strict=True):
+            if row["weight"] > 0:
+                dist, own = DistributionAt(fit.family, fit.parameters_at(where)), fit.figure(ask, where, request)
+                members.append(Member(row["weight"], dist, own.bounds, ask.scale(fit.family)))
+        mean = DistributionAt(Averaged(members), ())
+        if ask.kind.fault(mean, **ask.arguments):
+            # The mean distribution has no failure modes, so what needs those is the mean of the families' own.
+            estimate = sum(each.weight * each.bounds.estimate for each in members)
+        else:
+            estimate = float(ask.value(mean))
+        return best.placed(ask, averaged_bounds(members, estimate, request), where, mean)
+
+    def _figures(self, asks: Sequence[Ask], asked: Questions) -> list[Figure]:
+        request, figures = fitted_model(self.best).request(asked), []
+        for where, ask in itertools.product(asked.where or [None], asks):
+            condition = self._condition(where)
+            figures += [*self._each(ask, condition, request).values(), self._averaged(ask, condition, request)]
+        return figures
 
     def to_dict(self) -> dict[str, Any]:
         """The ranking, for strict JSON.
@@ -192,7 +229,7 @@ class Comparison(Result, Sequence[EstimateT]):
                 "criterion": self.criterion,
                 "ranking": [row | {"params": fit.params} for row, fit in zip(self.rows(), self, strict=True)],
                 "set_aside": self.set_aside,
-                "failures": {name: str(error) for name, error in self.failures.items()},
+                "failures": {name: error.problem for name, error in self.failures.items()},
                 "notes": self.notes,
             }
         )
@@ -232,25 +269,10 @@ class Comparison(Result, Sequence[EstimateT]):
         return f"<Comparison by {self.criterion}: {', '.join(name for name, _ in self._named)}{failed}>"
 
 
-def family_quantiles(ranked: Comparison, p: float, where: Any, request: Request) -> dict[str, Bounds]:
-    """As `Comparison.quantiles`."""
-    level, best = checked_points(p, "The quantile", PROBABILITY), fitted_model(ranked.best)
-    if level.ndim:
+def _one_quantile(p: Any) -> Ask:
+    if (level := checked_points(p, "The quantile", PROBABILITY)).ndim:
         raise DataError("A comparison gives one quantile at a time. Give a single fraction.")
-    if best.covariates and where is None:
-        raise DataError("The fits are regressions, so a quantile needs covariates. Give --where (where=).")
-    condition = None if where is None else single_condition(best.covariates, where, "where")
-    return {name: fitted_model(fit).ask("quantile", level, condition, request) for name, fit in ranked._named}
-
-
-def averaged(ranked: Comparison, each: Mapping[str, Bounds], p: float, where: Any, request: Request) -> Bounds:
-    """As `Comparison.quantile`, from the families' own."""
-    members = [
-        Member(row["weight"], fit.family, fit.parameters_at(where), each[row["dist"]])
-        for row, fit in zip(ranked.rows(), map(fitted_model, ranked), strict=True)
-        if row["weight"] > 0
-    ]
-    return averaged_quantile(members, p, request)
+    return Ask.named("quantile", p=float(level))
 
 
 def ranked(
@@ -267,9 +289,10 @@ def ranked(
             failures[name] = error
     report("Comparing", len(candidates), len(candidates))
     if not fits:
-        reasons = {str(error): name for name, error in reversed(failures.items())}
-        listed = "\n".join(f"{name}: {reason}" for reason, name in reversed(reasons.items()))
-        raise type(next(iter(failures.values())))(f"No family could be fitted.\n{listed}")
+        reasons = {error.problem: name for name, error in reversed(failures.items())}
+        listed = [Problem("{}: {}", name, reason) for reason, name in reversed(reasons.items())]
+        opening = f"No {'other ' * bool(known)}family could be fitted."
+        raise type(next(iter(failures.values())))(joined("\n", [opening, *listed]))
     notes = _notes({name: fitted_model(fit) for name, fit in fits.items()}, criterion)
     return Comparison({**(known or {}), **fits}, criterion, failures, notes)
 
@@ -322,4 +345,8 @@ def _negative_notes(negative: Mapping[str, str], are_set_aside: bool) -> list[st
     advice = "If values cannot be negative, compare positive families, such as lognormal and gamma."
     if are_set_aside:
         advice = f"{verdict}. If values can be negative, list only families that allow it."
-    return [f"No value in the data is negative, but {listed}. {advice}"]
+    return [
+        concerning(
+            f"No value in the data is negative, but {listed}. {advice}", code=SET_ASIDE if are_set_aside else "note"
+        )
+    ]

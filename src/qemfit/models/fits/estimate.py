@@ -1,7 +1,7 @@
 """What every fitted model offers its user, whatever its covariates."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
@@ -13,14 +13,18 @@ from qemfit._saved import write_saved
 from qemfit._types import Floats
 from qemfit.errors import DataError
 from qemfit.inference.bootstrap import Bootstrap
-from qemfit.inference.bounds import PROBABILITY, BoundOptions, Request, checked_points
+from qemfit.inference.bounds import PROBABILITY, BoundOptions, Bounds, Request, checked_points
 from qemfit.inference.calibration.bias import ShapeBias
 from qemfit.inference.goodness import GoodnessOfFit
 from qemfit.models.fitted import row_values
 from qemfit.models.fitted.model import FittedModel
 from qemfit.models.fitted.nested import RatioTest, ratio_test, term_tests
 from qemfit.models.fitted.records import to_record
+from qemfit.models.formulas.conditions import single_condition
 from qemfit.models.specification.model import Data
+from qemfit.quantities.ask import Ask, AskLike
+from qemfit.quantities.figure import Figure
+from qemfit.quantities.questions import Questions
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -141,6 +145,57 @@ class Estimate(Result):
         """
         bounds = self._fitted.parameter_bounds(Request(level, method, **options))
         return {name: (found.lower, found.upper) for name, found in bounds.items()}
+
+    def estimate(
+        self,
+        function: AskLike,
+        where: Any = None,
+        level: float = 0.95,
+        method: str = "auto",
+        *,
+        within: tuple[float, float] | None = None,
+        **options: Unpack[BoundOptions],
+    ) -> Bounds:
+        """Any function of the fitted distribution, with bounds.
+
+        Parameters
+        ----------
+        function : callable or str
+            From a frozen SciPy distribution to one number, which changes smoothly with the parameters. Or one of the
+            built-in quantities as `--ask` takes it, such as "remaining-life(age=500)".
+        where : dict or frame, optional
+            For a regression, the covariates: single values, or columns.
+        level, method, **options
+            For the bounds, as in `confint`.
+        within : tuple of float, optional
+            The least and the greatest value that the function could have, such as (0, 1) for a probability. Wald
+            bounds are then taken on a log or logit scale, and stay in that range.
+
+        Returns
+        -------
+        Bounds
+            Numbers, or arrays if `where` has columns.
+
+        Raises
+        ------
+        DataError
+            If the function gives anything but one number in its range, or the text names no quantity.
+
+        Examples
+        --------
+        >>> import qemfit
+        >>> fit = qemfit.fit(qemfit.datasets.cracks())
+        >>> print(fit.estimate(lambda life: life.ppf(0.9) / life.ppf(0.1), method="profile"))
+        7.98 (95% bounds: 5.59 to 12.7)
+        """
+        if where is not None and self._fitted.covariates is None:
+            single_condition(None, where, "where")
+        return self._fitted.bounds(
+            Ask.of(function, within), {} if where is None else where, Request(level, method, **options)
+        )
+
+    def _figures(self, asks: Sequence[Ask], asked: Questions) -> list[Figure]:
+        return self._fitted.figures(asks, asked)
 
     def bootstrap(self, resamples: int = 1000, seed: int = 0, executor: "Executor | None" = None) -> Bootstrap:
         """Refit to resamples of the units. Bootstrap bounds with the same size and seed share this result.
@@ -452,7 +507,10 @@ class Estimate(Result):
         >>> fit = qemfit.fit(qemfit.datasets.cracks())
         >>> fit.save("cracks.json")
         """
-        write_saved(to_record(self._fitted), path)
+        write_saved(self._saved(), path)
+
+    def _saved(self) -> dict[str, Any]:
+        return to_record(self._fitted)
 
     def plot(self, kind: str | None = None, ax: Any = None, **options: Any) -> Any:
         """Draw the fit.

@@ -6,15 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from qemfit._numeric import quiet
-from qemfit.inference.bounds import (
-    PROBABILITY,
-    BoundOptions,
-    Bounds,
-    Request,
-    checked_ages,
-    checked_period,
-    checked_points,
-)
+from qemfit.inference.bounds import BoundOptions, Bounds, Request
 from qemfit.models.fits.estimate import Estimate
 from qemfit.models.fits.regression import Regression
 from qemfit.models.fitted.model import FittedModel
@@ -84,8 +76,7 @@ class Fit(Estimate):
         >>> print(f"{life.estimate:.3g} ({life.lower:.3g} to {life.upper:.3g})")
         15.8 (11.5 to 20.2)
         """
-        points = checked_points(p, "The quantile", PROBABILITY)
-        return self._fitted.ask("quantile", points, None, Request(level, method, **options))
+        return self._fitted.ask("quantile", None, Request(level, method, **options), p=p)
 
     def mean(self, level: float = 0.95, method: str = "auto", **options: Unpack[BoundOptions]) -> Bounds:
         """The mean life or value of the whole population.
@@ -115,7 +106,7 @@ class Fit(Estimate):
         >>> print(f"{mean.estimate:.3g} ({mean.lower:.3g} to {mean.upper:.3g})")
         64.8 (56.3 to 77.5)
         """
-        return self._fitted.ask("mean", np.zeros(()), None, Request(level, method, **options))
+        return self._fitted.ask("mean", None, Request(level, method, **options))
 
     def cdf(self, x: Any, level: float = 0.95, method: str = "auto", **options: Unpack[BoundOptions]) -> Bounds:
         """The fraction at or below x: the fraction failed by that age.
@@ -145,7 +136,7 @@ class Fit(Estimate):
         >>> print(f"{found.estimate:.2g} ({found.lower:.2g} to {found.upper:.2g})")
         0.18 (0.13 to 0.23)
         """
-        return self._fitted.ask("cdf", checked_points(x, "The value"), None, Request(level, method, **options))
+        return self._fitted.ask("cdf", None, Request(level, method, **options), x=x)
 
     def sf(self, x: Any, level: float = 0.95, method: str = "auto", **options: Unpack[BoundOptions]) -> Bounds:
         """The fraction above x: the reliability at that age.
@@ -175,7 +166,7 @@ class Fit(Estimate):
         >>> print(f"{found.estimate:.2g} ({found.lower:.2g} to {found.upper:.2g})")
         0.82 (0.77 to 0.87)
         """
-        return self._fitted.ask("sf", checked_points(x, "The value"), None, Request(level, method, **options))
+        return self._fitted.ask("sf", None, Request(level, method, **options), x=x)
 
     def hazard(self, x: Any, level: float = 0.95, method: str = "auto", **options: Unpack[BoundOptions]) -> Bounds:
         """The failure rate, at age x, of the units that have lasted so long.
@@ -205,7 +196,7 @@ class Fit(Estimate):
         >>> print(f"{found.estimate:.2g} ({found.lower:.2g} to {found.upper:.2g})")
         0.012 (0.0098 to 0.015)
         """
-        return self._fitted.ask("hazard", checked_points(x, "The value"), None, Request(level, method, **options))
+        return self._fitted.ask("hazard", None, Request(level, method, **options), x=x)
 
     def failure_probability(
         self, age: Any, period: float, level: float = 0.95, method: str = "auto", **options: Unpack[BoundOptions]
@@ -239,8 +230,7 @@ class Fit(Estimate):
         >>> print(f"{found.estimate:.2g} ({found.lower:.2g} to {found.upper:.2g})")
         0.15 (0.12 to 0.18)
         """
-        ages, request = checked_points(age, "The age"), Request(level, method, **options)
-        return self._fitted.ask("failure_probability", ages, None, request, period=checked_period(period))
+        return self._fitted.ask("failure-probability", None, Request(level, method, **options), age=age, period=period)
 
     def shares(
         self, age: Any = np.inf, level: float = 0.95, method: str = "auto", **options: Unpack[BoundOptions]
@@ -272,7 +262,7 @@ class Fit(Estimate):
         >>> round(fit.shares(method="wald")["seal"].estimate, 3)
         0.333
         """
-        return self._fitted.shares(checked_ages(age), None, Request(level, method, **options))
+        return self._fitted.shares(age, None, Request(level, method, **options))
 
 
 def as_result(fitted: FittedModel) -> Any:

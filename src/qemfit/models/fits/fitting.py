@@ -294,9 +294,9 @@ def _impossible(model: Model, run: Run) -> Run:
     logs = row_log_probabilities(observation, model.design, params)
     if observation.is_truncated:
         logs -= row_log_probabilities(observation.seen(), model.design, params)
-    problem = (
-        f"{locate(model.data.source, int(np.isfinite(logs).argmin()))}: {model.design.name} gives this row, or its "
-        "truncation window, no probability, so the likelihood is not finite. Correct the row or the fixed parameters."
+    problem = locate(model.data.source, int(np.isfinite(logs).argmin())) + (
+        f": {model.design.name} gives this row, or its truncation window, no probability, so the likelihood is not "
+        "finite. Correct the row or the fixed parameters."
     )
     if model.design.dimension or run.loglik != -np.inf:
         raise DataError(problem)

@@ -10,20 +10,14 @@ from qemfit._numeric import quiet
 from qemfit._types import Values
 from qemfit.data.intervals import Intervals
 from qemfit.errors import DataError
-from qemfit.inference.bounds import (
-    PROBABILITY,
-    BoundOptions,
-    Bounds,
-    Request,
-    checked_ages,
-    checked_period,
-    checked_points,
-)
+from qemfit.inference.bounds import POSITIVE, PROBABILITY, BoundOptions, Bounds, Request, checked_points
+from qemfit.inference.quantity import Quantity, Traits
 from qemfit.models.fits.estimate import Estimate
 from qemfit.models.fitted.model import FittedModel, paired
 from qemfit.models.fitted.ratios import ratios
 from qemfit.models.fitted.residuals import residuals
 from qemfit.models.formulas.covariates import MAIN
+from qemfit.quantities.ask import Ask
 
 
 class Regression(Estimate):
@@ -105,8 +99,7 @@ class Regression(Estimate):
         >>> print(f"{life.estimate:.3g} ({life.lower:.3g} to {life.upper:.3g})")
         30.2 (13.7 to 45.5)
         """
-        points = checked_points(p, "The quantile", PROBABILITY)
-        return self._fitted.ask("quantile", points, where, Request(level, method, **options))
+        return self._fitted.ask("quantile", where, Request(level, method, **options), p=p)
 
     def mean(self, where: Any, level: float = 0.95, method: str = "auto", **options: Unpack[BoundOptions]) -> Bounds:
         """The mean life or value at those covariates.
@@ -137,7 +130,7 @@ class Regression(Estimate):
         >>> print(f"{mean.estimate:.3g} ({mean.lower:.3g} to {mean.upper:.3g})")
         57.1 (42.5 to 74.4)
         """
-        return self._fitted.ask("mean", np.zeros(()), where, Request(level, method, **options))
+        return self._fitted.ask("mean", where, Request(level, method, **options))
 
     def cdf(
         self, x: Any, where: Any, level: float = 0.95, method: str = "auto", **options: Unpack[BoundOptions]
@@ -172,7 +165,7 @@ class Regression(Estimate):
         >>> print(f"{found.estimate:.2g} ({found.lower:.2g} to {found.upper:.2g})")
         0.051 (0.0052 to 0.24)
         """
-        return self._fitted.ask("cdf", checked_points(x, "The value"), where, Request(level, method, **options))
+        return self._fitted.ask("cdf", where, Request(level, method, **options), x=x)
 
     def sf(
         self, x: Any, where: Any, level: float = 0.95, method: str = "auto", **options: Unpack[BoundOptions]
@@ -207,7 +200,7 @@ class Regression(Estimate):
         >>> print(f"{found.estimate:.2g} ({found.lower:.2g} to {found.upper:.2g})")
         0.95 (0.76 to 0.99)
         """
-        return self._fitted.ask("sf", checked_points(x, "The value"), where, Request(level, method, **options))
+        return self._fitted.ask("sf", where, Request(level, method, **options), x=x)
 
     def hazard(
         self, x: Any, where: Any, level: float = 0.95, method: str = "auto", **options: Unpack[BoundOptions]
@@ -242,7 +235,7 @@ class Regression(Estimate):
         >>> print(f"{found.estimate:.2g} ({found.lower:.2g} to {found.upper:.2g})")
         0.0066 (0.001 to 0.021)
         """
-        return self._fitted.ask("hazard", checked_points(x, "The value"), where, Request(level, method, **options))
+        return self._fitted.ask("hazard", where, Request(level, method, **options), x=x)
 
     def failure_probability(
         self,
@@ -285,8 +278,7 @@ class Regression(Estimate):
         >>> print(f"{found.estimate:.2g} ({found.lower:.2g} to {found.upper:.2g})")
         0.12 (0.03 to 0.27)
         """
-        ages, request = checked_points(age, "The age"), Request(level, method, **options)
-        return self._fitted.ask("failure_probability", ages, where, request, period=checked_period(period))
+        return self._fitted.ask("failure-probability", where, Request(level, method, **options), age=age, period=period)
 
     def shares(
         self,
@@ -326,7 +318,7 @@ class Regression(Estimate):
         >>> round(fit.shares({"load": 1}, method="wald")["seal"].estimate, 3)
         0.333
         """
-        return self._fitted.shares(checked_ages(age), where, Request(level, method, **options))
+        return self._fitted.shares(age, where, Request(level, method, **options))
 
     def acceleration(
         self,
@@ -539,8 +531,13 @@ def acceleration(fitted: FittedModel, where: Any, use: Any, p: float, request: R
     tested, usual = fitted.conditions(where), fitted.conditions(use, "use")
     here, there = paired(tested.rows, usual.rows, "where and use")
     pairs = zip(here.flat, there.flat, strict=True)
-    asked = [fitted.population(tested, i).acceleration(p, fitted.population(usual, j)) for i, j in pairs]
+    life = Ask.named("quantile", p=p).of_units
+    asked = [_ratio(life(fitted.population(usual, j)), life(fitted.population(tested, i))) for i, j in pairs]
     return fitted.uncertainty.bounds(asked, here.shape, request)
+
+
+def _ratio(above: Quantity, below: Quantity) -> Quantity:
+    return Quantity(lambda params: above(params) - below(params), POSITIVE, Traits(is_linear=True), below.population)
 
 
 def _not_of_log_life(what: str, fitted: FittedModel) -> DataError:

@@ -1,6 +1,6 @@
 """The one result beneath `Fit` and `Regression`. The display works from this, and users from those."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -9,22 +9,32 @@ import numpy as np
 
 from qemfit._json import FORMAT_VERSION, plain
 from qemfit._numeric import quiet
-from qemfit._types import Floats, Values
+from qemfit._types import Values
 from qemfit.data.intervals import annotated
-from qemfit.errors import DataError
-from qemfit.inference import quantities
-from qemfit.inference.bounds import Bounds, Request
+from qemfit.errors import DataError, refusal
+from qemfit.inference.bounds import ESTIMATE_ONLY, Bounds, Request
 from qemfit.inference.calibration.bias import ShapeBias, shape_bias
+from qemfit.inference.distribution_at import DistributionAt
 from qemfit.inference.extrapolation import Reach
 from qemfit.inference.goodness import GoodnessOfFit, goodness_of_fit
-from qemfit.inference.quantities import Population
+from qemfit.inference.quantity import Population, parameter
 from qemfit.inference.uncertainty import Uncertainty
 from qemfit.likelihood.observations.with_cause import NO_CAUSE, WithCause
 from qemfit.models.fitted import row_values
+from qemfit.models.fitted.conditions import answered_conditions
 from qemfit.models.fitted.running import Run
-from qemfit.models.formulas.conditions import Conditions
+from qemfit.models.formulas.conditions import Condition, Conditions, outside_data
 from qemfit.models.formulas.covariates import MAIN
 from qemfit.models.specification.model import Data, DeferredModel, Model
+from qemfit.quantities.ask import Ask, checked_argument
+from qemfit.quantities.figure import Figure
+from qemfit.quantities.kinds import kind_named
+from qemfit.quantities.questions import Questions
+
+MOST_CONDITIONS = 12
+MOST_WORK = 200_000
+"""A regression's rows times its coefficients, beyond which a refit for every bound would keep the user waiting."""
+_MANY_ROWS, _MANY_SEEN, _MOST_PROFILED = 50_000, 10_000, 20
 
 
 class FittedModel:
@@ -120,13 +130,72 @@ class FittedModel:
         conditions = self.conditions(where)
         return self.population(conditions, conditions.rows).parameters(self.joint.estimate)
 
-    def ask(self, kind: str, points: Floats, where: Any, request: Request, **more: Any) -> Bounds:
-        """Bounds on a quantity, named as a method of `Population`, at each of the points and conditions."""
-        conditions = self.conditions(where)
-        points, rows = paired(points, conditions.rows, "The values asked for and where")
-        pairs = zip(points.ravel().tolist(), rows.ravel().tolist(), strict=True)
-        asked = [getattr(self.population(conditions, row), kind)(point, **more) for point, row in pairs]
-        return self.uncertainty.bounds(asked, points.shape, request)
+    def ask(self, name: str, where: Any, request: Request, **arguments: Any) -> Bounds:
+        """Bounds on a kind of quantity, from a user's arguments, one of which may be a column."""
+        kind = kind_named(name, arguments)
+        columns = np.broadcast_arrays(*(checked_argument(arguments[key], each) for key, each in kind.arguments.items()))
+        asks = np.empty(columns[0].shape if columns else (), dtype=object)
+        for place in np.ndindex(asks.shape):
+            asks[place] = Ask(kind, tuple(column.item(place) for column in columns))
+        return self.bounds(asks, where, request)
+
+    @quiet
+    def bounds(self, asks: Any, where: Any, request: Request) -> Bounds:
+        """The one way to bounds on a quantity: for an ask or an array of them, each at its row of the conditions."""
+        conditions, quantities = self.conditions(where), []
+        asks, rows = paired(np.asarray(asks, dtype=object), conditions.rows, "The values asked for and where")
+        for ask, row in zip(asks.flat, rows.flat, strict=True):
+            population = self.population(conditions, row)
+            ask.check(population.at(self.joint.estimate))
+            quantities.append(ask.of_units(population))
+        return self.uncertainty.bounds(quantities, asks.shape, request)
+
+    @quiet
+    def figure(self, ask: Ask, where: Condition, request: Request) -> Figure:
+        """At one condition. It is kept, since the text, the JSON and the report all show it."""
+        if (key := (ask, *where.items(), request)) not in self._figures:
+            found, dist = self.bounds(ask, where, request), DistributionAt(self.family, self.parameters_at(where))
+            self._figures[key] = self.placed(ask, found, where, dist)
+        return self._figures[key]
+
+    def placed(self, ask: Ask, found: Bounds, where: Condition, dist: DistributionAt) -> Figure:
+        """With whether it lies beyond these data."""
+        is_outside = self.is_outside(where)
+        is_beyond = is_outside or bool(self.reach.excludes_figure(ask.traits, ask.span, found.estimate, dist)[0])
+        return Figure(ask, found, is_beyond, where, is_outside=is_outside)
+
+    @cached_property
+    def _figures(self) -> dict[tuple[Any, ...], Figure]:
+        return {}
+
+    def figures(self, asks: Sequence[Ask], asked: Questions) -> list[Figure]:
+        """At each condition that was chosen, or else at each that was tested."""
+        request = self.request(asked)
+        conditions = answered_conditions(self.covariates, asked.where, MOST_CONDITIONS)
+        return [self.figure(ask, where, request) for where in conditions for ask in asks]
+
+    def is_outside(self, where: Condition) -> bool:
+        """Whether a covariate there lies beyond its values in the data."""
+        return bool(self.covariates and outside_data(self.covariates, where))
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether every parameter has a standard error."""
+        return bool(np.isfinite(list(self.se.values())).all())
+
+    def request(self, asked: Questions) -> Request:
+        """Unless the user chose: auto, or Wald bounds where the sample is so large that all methods agree."""
+        if asked.bounds not in (None, "auto"):
+            return asked.request()
+        if not self.run.regular:
+            # On an edge the chi-square cut-off is only a guide, and each profile bound takes many seconds.
+            return asked.request(ESTIMATE_ONLY)
+        data = self.data
+        if self.covariates:
+            is_large = self.estimated > _MOST_PROFILED or len(data) * self.estimated > MOST_WORK
+        else:
+            is_large = len(data) > _MANY_ROWS and data.units - max(data.kinds["left"], data.kinds["right"]) > _MANY_SEEN
+        return asked.request("wald" if is_large and self.has_errors else "auto")
 
     def parameter_bounds(self, request: Request, names: Iterable[str] | None = None) -> dict[str, Bounds]:
         """By name, for the named coefficients or for all."""
@@ -134,22 +203,17 @@ class FittedModel:
         for index, (name, value) in enumerate(self.params.items(), self.place.start):
             if names is not None and name not in names:
                 continue
-            bounds = self.uncertainty.bounds([quantities.parameter(self.joint.design, index)], (), request)
+            bounds = self.uncertainty.bounds([parameter(self.joint.design, index)], (), request)
             # The round trip through the link scale costs a last digit.
             ends = {"lower": value, "upper": value} if name in self.design.fixed else {}
             found[name] = replace(bounds, estimate=value, **ends)
         return found
 
-    @quiet
-    def shares(self, ages: Floats, where: Any, request: Request) -> dict[Hashable, Bounds]:
+    def shares(self, age: Any, where: Any, request: Request) -> dict[Hashable, Bounds]:
         """By label, each mode's share of the failures up to each age."""
         if not self.family.causes:
-            raise DataError("Only a fit of failure modes has shares of the failures. Use qemfit.fit_modes.")
-        if not (self.family.tails(ages.reshape(-1, 1), *self.parameters_at(where))[0] > -np.inf).all():
-            raise DataError("Nothing can have failed by that age, so there are no shares. Give a later age.")
-        return {
-            label: self.ask("share", ages, where, request, cause=cause) for cause, label in enumerate(self.model.labels)
-        }
+            raise refusal("Only a fit of failure modes has shares of the failures. Use {task:modes}.")
+        return {label: self.ask("share", where, request, mode=label, age=age) for label in self.model.labels}
 
     @cached_property
     def modes(self) -> dict[Hashable, "FittedModel"]:

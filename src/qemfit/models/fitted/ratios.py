@@ -5,7 +5,7 @@ from functools import partial
 from qemfit._types import Floats
 from qemfit.errors import DataError
 from qemfit.inference.bounds import POSITIVE, Bounds, Request
-from qemfit.inference.quantities import Quantity
+from qemfit.inference.quantity import Quantity, Traits
 from qemfit.models.fitted.model import FittedModel
 
 FAMILIES = {"hazard": ("weibull", "exponential", "rayleigh"), "odds": ("loglogistic",)}
@@ -23,7 +23,7 @@ def proportional_effects(fit: FittedModel, kind: str) -> dict[str, Quantity]:
         for index in map(design.names.index, matrix.coefficients[matrix.has_intercept :]):
             if fit.place.start <= index < fit.place.stop:
                 is_certain = not (design.free[index] or design.free[spread])
-                ratio = Quantity("ratio", partial(_log_ratio, index, spread), POSITIVE, is_certain=is_certain)
+                ratio = Quantity(partial(_log_ratio, index, spread), POSITIVE, Traits(is_certain=is_certain))
                 found[fit.design.names[index - fit.place.start]] = ratio
     return found
 

@@ -11,8 +11,7 @@ from qemfit.data.intervals import Intervals
 from qemfit.em.e_step import filled
 from qemfit.em.rules import TanhSinh
 from qemfit.errors import DataError
-from qemfit.likelihood.observations.base import Observation
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation
 from qemfit.likelihood.observations.doubly_censored import DoublyCensored
 from qemfit.likelihood.observations.with_cause import NO_CAUSE
 from qemfit.models.specification.model import Model

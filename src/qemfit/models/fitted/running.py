@@ -80,7 +80,7 @@ def confirmed(solution: Solution, index: int, make: Callable[[Run], Any]) -> Run
     notes, regular = solution.notes.get(index, ()), index not in solution.irregular
     run = Run(path, solution.loglik.item(index), "auto", error is None, notes, regular, None, {}, solution.retrace)
     if error is not None:
-        raise ConvergenceError(str(error), make(run))
+        raise ConvergenceError(error.problem, make(run))
     return run
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,9 @@ from qemfit._types import Floats
 from qemfit.models.fitted.model import FittedModel
 from qemfit.models.forecast.plan import Plan
 from qemfit.models.specification.model import Data
+from qemfit.quantities.ask import Ask
+from qemfit.quantities.figure import Figure
+from qemfit.quantities.questions import Questions
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,15 +101,19 @@ class Forecast(Result):
         """The cumulative cost, if that of a failure was given."""
         return None if self.plan.cost is None else self.cumulative.times(self.plan.cost)
 
-    def _figures(self) -> dict[str, Counts]:
+    def _counts(self) -> dict[str, Counts]:
         figures = {"in_period": self.in_period, "cumulative": self.cumulative}
         if (price := self.plan.cost) is not None:
             figures |= {f"{name}_cost": counts.times(price) for name, counts in figures.items()}
         return figures
 
+    def _figures(self, asks: Sequence[Ask], asked: Questions) -> list[Figure]:
+        fits = zip(self.groups or [None], self.fits, strict=True)
+        return [replace(each, group=label) for label, fit in fits for each in fit.figures(asks, asked)]
+
     def _columns(self) -> dict[str, Any]:
         columns: dict[str, Any] = {"start": self.plan.edges[:-1], "end": self.periods}
-        for name, counts in self._figures().items():
+        for name, counts in self._counts().items():
             limits = {f"{name}_lower": (counts.lower, -1), f"{name}_upper": (counts.upper, 1)}
             columns[name] = counts.expected
             columns |= {key: values for key, (values, sign) in limits.items() if self.plan.request.wants(sign)}
@@ -141,6 +148,9 @@ class Forecast(Result):
         """
         from qemfit.display.frames import as_frame
 
+        return as_frame(self._table(Questions()), library)
+
+    def _table(self, asked: Questions) -> dict[str, Any]:
         owners = [(None, self), *((str(label), each) for label, each in self.groups.items())]
         parts = [
             (group, mode, part._columns())
@@ -149,7 +159,7 @@ class Forecast(Result):
         ]
         labels = {name: [part[at] for part in parts for _ in self.periods] for at, name in enumerate(("group", "mode"))}
         figures = {name: np.concatenate([columns[name] for _, _, columns in parts]) for name in parts[0][2]}
-        return as_frame({name: cells for name, cells in labels.items() if any(cells)} | figures, library)
+        return {name: cells for name, cells in labels.items() if any(cells)} | figures
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write `to_frame()` as .csv or .parquet, whole or not at all.
@@ -177,7 +187,7 @@ class Forecast(Result):
     def _record(self) -> dict[str, Any]:
         periods = [
             {"start": self.plan.edges[at], "end": end}
-            | {name: {key: each[at] for key, each in vars(counts).items()} for name, counts in self._figures().items()}
+            | {name: {key: each[at] for key, each in vars(counts).items()} for name, counts in self._counts().items()}
             for at, end in enumerate(self.periods)
         ]
         record: dict[str, Any] = {"periods": periods}

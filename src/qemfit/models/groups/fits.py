@@ -1,28 +1,33 @@
 """Fit every group of a data set at once."""
 
+import itertools
+import math
 import os
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from qemfit._json import FORMAT_VERSION, plain
-from qemfit._results import Result
 from qemfit._types import Floats, Ints
 from qemfit._work import run_chunks
-from qemfit.data.labels import spelling_cautions
-from qemfit.errors import DataError, QemfitError
-from qemfit.inference.bounds import BoundOptions, Request
+from qemfit.errors import DataError, refusal
+from qemfit.inference.bounds import ESTIMATE_ONLY, BoundOptions, Bounds, Request
 from qemfit.inference.stated_plan import StatedPlan
 from qemfit.models.fits.estimate import EstimateT
 from qemfit.models.fits.fit import as_result
 from qemfit.models.formulas.table import complete_rows
-from qemfit.models.groups.grouping import GROUPS_PER_SLOW_CHUNK, Grouping, GroupResults, chunk_starts
+from qemfit.models.grouped import Grouped, as_records, labelled
+from qemfit.models.groups.grouping import GROUPS_PER_SLOW_CHUNK, GroupResults, chunk_starts
 from qemfit.models.groups.remarks import bound_undetected, extrapolated
 from qemfit.models.groups.table import FIGURES, Figures, Wanted, single_figures, wald_figures
 from qemfit.models.groups.unfailed import bound_unfailed, bounded
+from qemfit.models.subject import TOLERANCE_COVERAGE, are_concentrations
+from qemfit.problem import joined
+from qemfit.quantities.ask import Ask
+from qemfit.quantities.figure import Figure
+from qemfit.quantities.questions import Questions
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -41,7 +46,6 @@ class GroupTable:
     """Columns with a cell for each group, fitted or not."""
 
     wanted: Wanted
-    labels: dict[str, list[Any]]
     figures: dict[str, Any]
     results: GroupResults
 
@@ -51,31 +55,9 @@ class GroupTable:
         given = set(self.figures.get("bounds", [self.wanted.request.method])) - {None}
         return sorted({method for each in given for method in each.split(" and ")})
 
-    @property
-    def columns(self) -> dict[str, Any]:
-        """Both kinds together."""
-        return labelled(self.labels, self.figures)
 
-    def record(self) -> dict[str, Any]:
-        """For JSON."""
-        request, columns, failed = self.wanted.request, self.columns, len(self.results.solution.errors)
-        return {
-            "format_version": FORMAT_VERSION,
-            "model": "groups",
-            "dist": self.results.dist,
-            "fixed": self.results.fixed,
-            "by": list(columns)[: len(self.labels)],
-            "fitted": len(self.results.grouping.labels) - failed,
-            "failed": failed,
-            "bounds": {"level": request.level, "method": " and ".join(self.methods), "side": request.side},
-            "groups": as_records(columns),
-        }
-
-
-class GroupFits(Result, Mapping[Hashable, EstimateT]):
-    """Each group's `Fit` or `Regression` by its label, in order of first appearance. Made by `qemfit.fit_groups`.
-
-    A group with no estimate is not among the keys: `failures` holds its error, and asking for it raises KeyError.
+class GroupFits(Grouped[EstimateT]):
+    """Each group's `Fit` or `Regression` by its label, as in any `Grouped`. Made by `qemfit.fit_groups`.
 
     Examples
     --------
@@ -87,29 +69,40 @@ class GroupFits(Result, Mapping[Hashable, EstimateT]):
     """
 
     def __init__(self, results: GroupResults) -> None:
-        self._results, self._solution, self._labels = results, results.solution, results.grouping.labels
-        self.data, self.dist = results.grouping.dataset.data, results.dist
-        self.failures: dict[Hashable, QemfitError] = {
-            self._labels[i]: error for i, error in sorted(self._solution.errors.items())
-        }
-        self._fits: dict[Hashable, Any] = {}
+        grouping = results.grouping
+        super().__init__(grouping.dataset.data, grouping.names, grouping.labels, results.solution.errors)
+        self._results, self.dist = results, results.dist
         self._last_table: GroupTable | None = None
 
-    @cached_property
-    def _positions(self) -> dict[Hashable, int]:
-        return {label: index for index, label in enumerate(self._labels) if index not in self._solution.errors}
+    def _member(self, index: int) -> EstimateT:
+        return as_result(self._results.fit(index))
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Cautions on the grouping itself. Each group's own are with its fit."""
-        return tuple(
-            note for each in label_columns(self._results.grouping).items() for note in spelling_cautions(*each)
+    def _table(self, asked: Questions) -> dict[str, Any]:
+        return labelled(self, asked_table(self, asked).figures)
+
+    def _figures(self, asks: Sequence[Ask], asked: Questions) -> list[Figure]:
+        """From the table, in which a bound that is open or was not found is NaN."""
+        table, figures = asked_table(self, asked), []
+        columns, request, names = (
+            table.figures,
+            table.wanted.request,
+            {ask: name for name, ask in table.wanted.asked.items()},
         )
+        methods = columns.get("bounds", [request.method] * len(self.labels))
+        blank = np.full(len(self.labels), np.nan)
+        for ask, (index, label) in itertools.product(asks, enumerate(self.labels)):
+            name = names[ask]
+            value, lower, upper = (float(columns.get(name + end, blank)[index]) for end in ("", "_lower", "_upper"))
+            are_open = math.isnan(lower), math.isnan(upper)
+            found = Bounds(value, lower, upper, *are_open, request.level, methods[index] or "exact", request.side)
+            is_beyond = name in (columns["extrapolated"][index] or "").split()
+            figures.append(Figure(ask, found, is_beyond, table.wanted.where or {}, label))
+        return figures
 
     @property
     def params(self) -> dict[str, Floats]:
         """Each parameter's estimates as one array, in the order of the keys."""
-        estimates = np.delete(self._solution.params, list(self._solution.errors), axis=0)
+        estimates = np.delete(self._results.solution.params, list(self._results.solution.errors), axis=0)
         return dict(zip(self._results.parameters, estimates.T, strict=True))
 
     def to_frame(  # type: ignore[override]
@@ -121,6 +114,7 @@ class GroupFits(Result, Mapping[Hashable, EstimateT]):
         level: float = 0.95,
         method: str = "auto",
         where: Any = None,
+        ask: Any = (),
         **options: Unpack[BoundOptions],
     ) -> Any:
         """A "polars" or "pandas" frame with a row for every group, in which one with no estimate has its `reason`.
@@ -140,6 +134,8 @@ class GroupFits(Result, Mapping[Hashable, EstimateT]):
             For the bounds, as in `Fit.quantile`.
         where : dict, optional
             For regressions, the covariates.
+        ask : str, callable or list
+            Further quantities, each as for `Estimate.estimate`.
 
         Returns
         -------
@@ -161,7 +157,10 @@ class GroupFits(Result, Mapping[Hashable, EstimateT]):
         """
         from qemfit.display.frames import as_frame
 
-        return as_frame(group_table(self, quantiles, at, level, method, where, **options).columns, library)
+        asked = Questions(quantiles=() if quantiles is QUANTILES else quantiles, at=at, ask=ask)
+        usual = QUANTILES if quantiles is QUANTILES else ()
+        table = group_table(self, asked, usual, Request(level, method, **options), where)
+        return as_frame(labelled(self, table.figures), library)
 
     def write(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write `to_frame(**options)` as .csv or .parquet, whole or not at all.
@@ -239,51 +238,58 @@ class GroupFits(Result, Mapping[Hashable, EstimateT]):
         >>> fits.to_dict()["groups"][0]["group"]
         'a'
         """
-        return plain(group_table(self).record())
-
-    def __getitem__(self, label: Hashable) -> EstimateT:
-        if label in self.failures:
-            raise KeyError(f"Group {label!r} has no estimate. {self.failures[label]}")
-        if label not in self._fits:
-            self._fits[label] = as_result(self._results.fit(self._positions[label]))
-        return self._fits[label]
-
-    def __contains__(self, label: object) -> bool:
-        return label in self._positions
-
-    def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._positions)
-
-    def __len__(self) -> int:
-        return len(self._labels) - len(self.failures)
-
-    def __repr__(self) -> str:
-        return f"<GroupFits {self.dist}: {len(self):,} fitted, {len(self.failures):,} with no estimate>"
+        return plain(table_record(self, group_table(self, Questions(), QUANTILES, Request(), None)))
 
 
-def group_table(
-    fits: GroupFits,
-    quantiles: Any = QUANTILES,
-    at: Any = (),
-    level: float = 0.95,
-    method: str = "auto",
-    where: Any = None,
-    **options: Any,
-) -> GroupTable:
-    """What `to_frame` shows. The last one made is kept."""
-    request, results = Request(level, method, **options), fits._results
-    if lacks_covariates := where is None and any(fit.covariates for fit in results.fits.values()):
-        if np.size(at) or quantiles is not QUANTILES:
-            raise DataError(
-                "The groups are regressions, so a quantile or a fraction needs covariates. Give --where (where=)."
-            )
-        quantiles = ()
-    wanted = Wanted.of(results.parameters, quantiles, at, replace(request, executor=None), where)
-    wanted = replace(wanted, has_mean=not lacks_covariates)
+def asked_table(fits: GroupFits, asked: Questions) -> GroupTable:
+    """The table of a summary. Concentrations get the quantile of their tolerance limit too."""
+    usual = (*QUANTILES, TOLERANCE_COVERAGE) if are_concentrations(fits.data) else QUANTILES
+    return group_table(fits, asked, usual, asked.request(), next(iter(asked.where), None))
+
+
+def group_table(fits: GroupFits, asked: Questions, usual: Sequence[float], request: Request, where: Any) -> GroupTable:
+    """With the `usual` quantiles unless some were asked for. The last one made is kept."""
+    results, asks = fits._results, []
+    if where is not None or not any(fit.covariates for fit in results.fits.values()):
+        asks = [*(Ask.named("quantile", p=p) for p in asked.quantiles or usual), Ask.named("mean"), *asked.asks]
+    elif asked.asks:
+        raise refusal("The groups are regressions, so a quantile or a fraction needs covariates. Give {where}.")
+    wanted = Wanted.of(results.parameters, asks, replace(request, executor=None), where)
     if fits._last_table is None or fits._last_table.wanted != wanted:
-        figures = _figures(results, wanted, request.executor)
-        fits._last_table = GroupTable(wanted, label_columns(results.grouping), figures, results)
+        _refuse_unanswerable(fits, asked.further, where)
+        fits._last_table = GroupTable(wanted, _columns(results, wanted, request.executor), results)
     return fits._last_table
+
+
+def _refuse_unanswerable(fits: GroupFits, asks: Sequence[Ask], where: Any) -> None:
+    """A slip in an ask would otherwise become a note on every group."""
+    for ask in asks:
+        error = None
+        for index in fits._positions.values():
+            try:
+                fits._results.fit(index).bounds(ask, where, Request(method=ESTIMATE_ONLY))
+                break
+            except DataError as refused:
+                error = refused
+        else:
+            if error:
+                raise error
+
+
+def table_record(fits: GroupFits, table: GroupTable) -> dict[str, Any]:
+    """For JSON."""
+    request, columns = table.wanted.request, labelled(fits, table.figures)
+    return {
+        "format_version": FORMAT_VERSION,
+        "model": "groups",
+        "dist": fits.dist,
+        "fixed": table.results.fixed,
+        "by": list(columns)[: len(fits.by)],
+        "fitted": len(fits),
+        "failed": len(fits.failures),
+        "bounds": {"level": request.level, "method": " and ".join(table.methods), "side": request.side},
+        "groups": as_records(columns),
+    }
 
 
 def has_life_bounds(fits: GroupFits) -> bool:
@@ -300,15 +306,7 @@ def fitted_rows(fits: GroupFits) -> Iterator[tuple[Any, Ints]]:
         yield fits[label], rows if kept is None else rows[kept]
 
 
-def label_columns(grouping: Grouping) -> dict[str, list[Any]]:
-    """The groups' labels, under the names of the columns that they come from."""
-    labels: list[Any] = grouping.labels
-    return dict(
-        zip(grouping.names, [labels] if len(grouping.names) == 1 else map(list, zip(*labels, strict=True)), strict=True)
-    )
-
-
-def _figures(results: GroupResults, wanted: Wanted, executor: "Executor | None") -> dict[str, Any]:
+def _columns(results: GroupResults, wanted: Wanted, executor: "Executor | None") -> dict[str, Any]:
     solution, grouping, parameters = results.solution, results.grouping, len(wanted.parameters)
     count = len(grouping.labels)
     fitted = np.delete(np.arange(count), list(solution.errors))
@@ -332,14 +330,14 @@ def _figures(results: GroupResults, wanted: Wanted, executor: "Executor | None")
         columns |= {name + end: found[:, index, place] for place, end in enumerate(FIGURES) if kept[place]}
     texts: dict[str, list[str | None]] = {"reason": [None] * count, "note": [None] * count}
     for index, error in solution.errors.items():
-        texts["reason"][index] = str(error)
+        texts["reason"][index] = error.problem
     for index, sentences in notes.items():
-        texts["note"][index] = " ".join(sentences) or None
+        texts["note"][index] = joined(" ", sentences) or None
     if wanted.request.method in ("auto", "calibrated"):
         texts |= {"bounds": methods.tolist(), "assumed": assumed.tolist()}
     columns |= {"loglik": loglik} | texts
     # Means and exceedances come last, so that a program that reads a table by position finds the rest in their places.
-    for name in (name for name, (kind, _) in wanted.asked.items() if kind in ("mean", "sf")):
+    for name in (name for name, ask in wanted.asked.items() if ask.traits.form == "mean" or ask.traits.direction < 0):
         moved = {name + end: columns.pop(name + end) for end in FIGURES if name + end in columns}
         columns |= moved
     bound_unfailed(results, wanted, columns)
@@ -374,23 +372,3 @@ def _in_chunks(
     parts = [fitted[first : first + each] for first in range(0, len(fitted), each)]
     chunks = [([results.fit(index, bare=True) for index in part.tolist()], wanted) for part in parts]
     return zip(parts, run_chunks("Bounds for groups", single_figures, chunks, executor), strict=True)
-
-
-def labelled(labels: Mapping[str, Any], figures: dict[str, Any]) -> dict[str, Any]:
-    """A table's columns. One of labels gives way to a figure of the same name."""
-    columns: dict[str, Any] = {}
-    for name, cells in labels.items():
-        while name in figures or name in columns:
-            name += "_"
-        columns[name] = cells
-    return columns | figures
-
-
-def as_records(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """A table's rows, for JSON."""
-    cells = [each.tolist() if isinstance(each, np.ndarray) else _for_json(each) for each in columns.values()]
-    return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
-
-
-def _for_json(cells: list[Any]) -> list[Any]:
-    return [cell if isinstance(cell, str | int | float | np.number | None) else str(cell) for cell in cells]

@@ -1,8 +1,7 @@
 """One model fitted to each group of rows: all at once where they share a design, and else one at a time."""
 
-import re
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +22,7 @@ from qemfit.models.specification.model import Dataset, DeferredModel, Model, Spe
 from qemfit.models.specification.support import check_support
 from qemfit.optimize.maximize import maximize
 from qemfit.optimize.solution import Solution
+from qemfit.problem import Part, Place, with_parts
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -73,8 +73,16 @@ class Grouping:
     def in_whole_data(self, error: QemfitError, index: int) -> QemfitError:
         """A group's error, with any row counted as the user counts it, and not within the group."""
         rows = self.rows(index)
-        message = re.sub(r"\b([Rr]ow) (\d+)(?=[:,)])", lambda row: f"{row[1]} {rows[int(row[2]) - 1] + 1}", str(error))
-        return error if message == str(error) else type(error)(message)
+
+        def renumbered(part: Part) -> Part:
+            return (
+                replace(part, number=int(rows[part.number - 1]) + 1)
+                if isinstance(part, Place) and part.noun.lower() == "row"
+                else part
+            )
+
+        problem = with_parts(error.problem, renumbered)
+        return error if problem == error.problem else type(error)(problem)
 
 
 @dataclass(eq=False)

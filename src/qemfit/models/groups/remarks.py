@@ -8,14 +8,16 @@ import numpy as np
 from qemfit._numeric import quiet
 from qemfit._types import Flags, Ints
 from qemfit.distributions.base import Distribution, Params
+from qemfit.inference.distribution_at import DistributionAt
 from qemfit.inference.extrapolation import Reach
 from qemfit.models.formulas.conditions import outside_data, single_condition
 from qemfit.models.groups.grouping import GroupResults
 from qemfit.models.groups.table import Wanted
 from qemfit.models.one_sided.non_detects import ExceedanceBound, has_only_non_detects
+from qemfit.problem import concerning
 
-UNDETECTED = "Nothing was detected"
-"""How the reason of such a group begins."""
+UNDETECTED = "nothing-detected"
+"""The code of such a group's reason."""
 _GROUPS_AT_ONCE = 5000
 
 
@@ -26,8 +28,10 @@ def extrapolated(results: GroupResults, fitted: Ints, wanted: Wanted, columns: d
 
     def beyond(groups: Ints, reach: Reach, family: Distribution, params: Params) -> Flags:
         found = np.empty((len(groups), len(wanted.asked)), dtype=bool)
-        for place, (name, (kind, point)) in enumerate(wanted.asked.items()):
-            found[:, place] = reach.excludes_figure(kind, point, columns[name][groups], family, params)
+        for place, (name, ask) in enumerate(wanted.asked.items()):
+            found[:, place] = reach.excludes_figure(
+                ask.traits, ask.span, columns[name][groups], DistributionAt(family, params)
+            )
         return found & np.array([~np.isnan(columns[name][groups]) for name in wanted.asked]).T
 
     if wanted.asked and results.shared:
@@ -61,11 +65,13 @@ def bound_undetected(results: GroupResults, wanted: Wanted, columns: dict[str, A
     request = wanted.request
     for index, bound in undetected(results, request.level).items():
         at_tail = replace(bound, level=1 - request.tail)
-        for name, (kind, x) in wanted.asked.items():
-            if kind == "sf" and request.wants(1) and bound.results_below(x):
-                columns[f"{name}_upper"][index] = at_tail.sf(x)
+        for name, ask in wanted.asked.items():
+            is_exceedance = ask.traits.whole_form == "share" and ask.traits.direction < 0
+            if is_exceedance and request.wants(1) and bound.results_below(ask.traits.point):
+                columns[f"{name}_upper"][index] = at_tail.sf(ask.traits.point)
         limit = bound.limits[-1]
-        columns["reason"][index] = (
-            f"{UNDETECTED} in {bound.data.units:,.12g} results. With {100 * request.level:.6g}% confidence "
-            f"(one-sided, binomial), at most {100 * bound.sf(limit):.3g}% of values exceed {limit:.12g}."
+        columns["reason"][index] = concerning(
+            f"Nothing was detected in {bound.data.units:,.12g} results. With {100 * request.level:.6g}% confidence "
+            f"(one-sided, binomial), at most {100 * bound.sf(limit):.3g}% of values exceed {limit:.12g}.",
+            code=UNDETECTED,
         )

@@ -1,6 +1,6 @@
 """Standard errors and bounds for many groups at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,21 +9,22 @@ import numpy as np
 from qemfit._numeric import quiet
 from qemfit._types import Flags, Floats
 from qemfit.em.options import whole_number
-from qemfit.errors import QemfitError
-from qemfit.inference import quantities
+from qemfit.errors import DataError, QemfitError
 from qemfit.inference.bootstrap import MOST_RESAMPLES
-from qemfit.inference.bounds import ESTIMATE_ONLY, PROBABILITY, Request, checked_points
+from qemfit.inference.bounds import ESTIMATE_ONLY, Request
 from qemfit.inference.compiled import compiled_bounds
 from qemfit.inference.curvature import Curvature
-from qemfit.inference.quantities import Quantity
+from qemfit.inference.quantity import Population, Quantity, parameter
 from qemfit.inference.wald import wald_bound
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.base import Observation
 from qemfit.models.fitted.model import FittedModel
+from qemfit.quantities.ask import Ask
 
 FIGURES = ("", "_se", "_lower", "_upper")
 """The endings of a quantity's columns, in the order of the last axis of the arrays here."""
+OTHER_COLUMNS = ("units", "loglik", "reason", "note", "bounds", "assumed", "extrapolated")
 
 
 class Figures(NamedTuple):
@@ -41,32 +42,27 @@ class Figures(NamedTuple):
 
 @dataclass(frozen=True)
 class Wanted:
-    """The quantities of a table: the parameters, the quantiles, the mean, and the fractions on each side of `at`."""
+    """The quantities of a table: the parameters, and the asks by the names of their columns."""
 
     parameters: tuple[str, ...]
-    quantiles: tuple[float, ...]
-    at: tuple[float, ...]
+    asked: dict[str, Ask]
     request: Request
     where: Any = None
-    has_mean: bool = True
 
     @classmethod
-    def of(cls, parameters: Sequence[str], quantiles: object, at: object, request: Request, where: Any) -> "Wanted":
+    def of(cls, parameters: Sequence[str], asks: Iterable[Ask], request: Request, where: Any) -> "Wanted":
         """From a user's options."""
         if request.method == "bootstrap":
             # Otherwise the slip would become a note on every group.
             whole_number(request.resamples, "resamples", 20, MOST_RESAMPLES)
         whole_number(request.seed, "seed", 0, 2**64)
-        given = checked_points(quantiles, "The quantile", PROBABILITY), checked_points(at, "The value")
-        levels, values = (tuple(dict.fromkeys(points.ravel().tolist())) for points in given)
-        return cls(tuple(parameters), levels, values, request, where)
-
-    @property
-    def asked(self) -> dict[str, tuple[str, float]]:
-        """By its column's name, such as B10 or cdf_500, each quantity's kind and point."""
-        lives = {f"B{100 * p:.14g}": ("quantile", p) for p in self.quantiles}
-        mean = {"mean_" if "mean" in self.parameters else "mean": ("mean", 0.0)} if self.has_mean else {}
-        return lives | mean | {f"{kind}_{x:.15g}": (kind, x) for x in self.at for kind in ("cdf", "sf")}
+        asked: dict[str, Ask] = {}
+        for ask in dict.fromkeys(asks):
+            name = ask.column
+            while name in parameters or name in asked or name in OTHER_COLUMNS:
+                name += "_"
+            asked[name] = ask
+        return cls(tuple(parameters), asked, request, where)
 
     @property
     def names(self) -> list[str]:
@@ -77,28 +73,23 @@ class Wanted:
 @quiet
 def wald_figures(observation: Observation, design: Design, params: Floats, regular: Flags, wanted: Wanted) -> Figures:
     """For a constant design, from one pass over the rows of all the groups. Auto gets the profile's if it can."""
-    figures, population = (
-        np.full((len(params), len(wanted.names), len(FIGURES)), np.nan),
-        quantities.Population(design, {}),
-    )
-    asked = [quantities.parameter(design, index) for index in range(len(design.names))]
-    asked += [getattr(population, kind)(point) for kind, point in wanted.asked.values()]
-    curvature = (
-        Curvature(LogLikelihood(observation, design, design.state(params)), params, regular)
-        if design.dimension
-        else None
-    )
+    figures = np.full((len(params), len(wanted.names), len(FIGURES)), np.nan)
+    asked = [parameter(design, index) for index in range(len(design.names))]
+    asked += [ask.of_units(Population(design, {})) for ask in wanted.asked.values()]
+    curvature = None
+    if design.dimension:
+        curvature = Curvature(LogLikelihood(observation, design, design.state(params)), params, regular)
     for index, quantity in enumerate(asked):
         centre, error = quantity(params), np.zeros(len(params))
-        if curvature is not None and not quantity.is_certain:
+        if curvature is not None and not quantity.traits.is_certain:
             error = np.where(curvature.has_errors, curvature.standard_error(quantity), np.nan)
         reach = wanted.request.cutoff * error
         figures[:, index, [0, 2, 3]] = quantity.scale.from_free(
             np.column_stack([centre, *(wald_bound(quantity, centre, sign * reach) for sign in (-1, 1))])
         )
-        if quantity.kind == "parameter":
+        if quantity.traits.form == "parameter":
             # The round trip through the link scale costs a last digit.
-            figures[:, index, [0, 2, 3] if quantity.is_certain else [0]] = params[:, [index]]
+            figures[:, index, [0, 2, 3] if quantity.traits.is_certain else [0]] = params[:, [index]]
             figures[:, index, 1] = quantity.scale.slope(params[:, index]) * error
     is_profiled = np.zeros(len(params), bool)
     if wanted.request.method == "auto" and design.dimension:
@@ -111,7 +102,7 @@ def _put_profile_bounds(
 ) -> Flags:
     """In place of the Wald bounds of each group for which the kernel finds them all, and say which those are."""
     signs = [sign for sign in (-1, 1) if request.wants(sign)]
-    places = [place for place, quantity in enumerate(asked) if not quantity.is_certain]
+    places = [place for place, quantity in enumerate(asked) if not quantity.traits.is_certain]
     found = compiled_bounds(rows, design, params, [asked[at] for at in places], request.cutoff * np.array(signs))
     is_whole = np.asarray(np.isfinite(found).all(axis=(1, 2)))
     for place, ends in zip(places, found[is_whole].transpose(1, 2, 0), strict=True):
@@ -135,11 +126,15 @@ def single_figures(fits: Sequence[FittedModel], wanted: Wanted) -> Figures:
                 found = fit.parameter_bounds(request)
                 for name, bounds in found.items():
                     row[wanted.names.index(name), 0] = bounds.estimate
-                found |= {
-                    name: fit.ask(kind, np.array(x), wanted.where, request) for name, (kind, x) in wanted.asked.items()
-                }
+                for name, ask in wanted.asked.items():
+                    try:
+                        found[name] = fit.bounds(ask, wanted.where, request)
+                    except DataError as error:
+                        if error.problem.option != "ask":
+                            raise
+                        notes[place] = error.problem
             except QemfitError as error:
-                notes[place] = str(error)
+                notes[place] = error.problem
                 break
             for name, each in found.items():
                 ends = np.nan if each.lower_open else each.lower, np.nan if each.upper_open else each.upper

@@ -9,11 +9,11 @@ import numpy as np
 from qemfit._numeric import quiet
 from qemfit._types import Floats, Ints
 from qemfit.errors import NoMaximumError, QemfitError
-from qemfit.inference.quantities import Population
+from qemfit.inference.quantity import Population
 from qemfit.likelihood.designs.base import Design
 from qemfit.models.groups.grouping import GroupResults
 from qemfit.models.groups.table import Wanted
-from qemfit.models.one_sided.zero_failures import population_at, shortest_lives
+from qemfit.models.one_sided.zero_failures import is_bounded_by_life, population_at, shortest_lives
 from qemfit.models.specification.model import Model
 
 BOUNDED = "Nothing failed, so life has only its lower bound."
@@ -52,9 +52,9 @@ def bound_unfailed(results: GroupResults, wanted: Wanted, columns: dict[str, Any
     """Put each figure's bound on the safe side into a table, with the same chance beyond it as the other groups'."""
     for groups, design, params, population in bounded(results, 1 - wanted.request.tail, wanted.where):
         found = {f"{name}_lower": params[:, at] for at, name in enumerate(design.names) if design.free[at]}
-        for name, (kind, point) in wanted.asked.items() if population else ():
-            quantity = getattr(population, kind)(point)
-            found[f"{name}_{'upper' if kind == 'cdf' else 'lower'}"] = quantity.scale.from_free(quantity(params))
+        for name, ask in wanted.asked.items():
+            if population and is_bounded_by_life(ask, design.family):
+                found[f"{name}_{'upper' if ask.traits.trend < 0 else 'lower'}"] = ask.value(population.at(params))
         is_known = ~np.isnan(params).any(axis=1)
         for name in found.keys() & columns.keys():
             columns[name][groups[is_known]] = found[name][is_known]

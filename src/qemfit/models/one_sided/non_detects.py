@@ -1,5 +1,6 @@
 """An upper confidence bound on exceedance from samples in which nothing was detected."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,11 @@ from qemfit._types import Floats, Values
 from qemfit.data.intervals import Intervals, as_intervals
 from qemfit.data.labels import check_apart
 from qemfit.errors import DataError
-from qemfit.inference.bounds import check_level, checked_points
+from qemfit.inference.bounds import PROBABILITY, check_level, checked_points, one_sided
+from qemfit.problem import concerning
+from qemfit.quantities.ask import Ask
+from qemfit.quantities.figure import Figure
+from qemfit.quantities.questions import Questions
 from qemfit.typing import IntervalsLike
 
 
@@ -92,6 +97,16 @@ class ExceedanceBound(Result):
         0.098
         """
         return -np.expm1(np.log1p(-self.level) / self.results_below(x))
+
+    def _figures(self, asks: Sequence[Ask], asked: Questions) -> list[Figure]:
+        def figure(ask: Ask) -> Figure:
+            above, sign = float(self.sf(ask.traits.point)), -ask.traits.direction
+            return Figure(ask, one_sided(above if sign > 0 else 1 - above, sign, self.level, PROBABILITY))
+
+        if strange := [ask for ask in asked.further if ask.traits.whole_form != "share"]:
+            text = f"Nothing was detected, so there is no {strange[0].label()}. Ask for the share above a value."
+            raise DataError(concerning(text, option="ask"))
+        return [figure(ask) for ask in asks if ask.traits.whole_form == "share"]
 
     def to_dict(self) -> dict[str, Any]:
         """The bound, for strict JSON.

@@ -1,6 +1,6 @@
 """A lower confidence bound on life from a test in which nothing failed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,17 +13,24 @@ from qemfit._types import Floats, Values
 from qemfit.data.intervals import Intervals, as_intervals
 from qemfit.data.source import locate
 from qemfit.distributions.base import Distribution
-from qemfit.errors import DataError, NoMaximumError
-from qemfit.inference.bounds import PROBABILITY, check_level, checked_points
-from qemfit.inference.quantities import Population
+from qemfit.errors import DataError, NoMaximumError, refusal
+from qemfit.inference.bounds import PROBABILITY, check_level, checked_points, one_sided
+from qemfit.inference.distribution_at import DistributionAt
+from qemfit.inference.quantity import Population
 from qemfit.likelihood.designs.base import Design
 from qemfit.likelihood.log_likelihood import LogLikelihood
 from qemfit.likelihood.observations.base import Observation
-from qemfit.models.formulas.conditions import Conditions
+from qemfit.models.fitted.conditions import answered_conditions
+from qemfit.models.formulas.conditions import Condition, Conditions, outside_data, single_condition
 from qemfit.models.formulas.covariates import parsed_formulas
 from qemfit.models.specification.model import Dataset, Model, Specification
+from qemfit.problem import concerning
+from qemfit.quantities.ask import Ask
+from qemfit.quantities.figure import Figure
+from qemfit.quantities.questions import Questions
 from qemfit.typing import FamilyLike, IntervalsLike
 
+MOST_CONDITIONS = 4
 # The search stays within these, beyond which exp() or a product overflows.
 _LARGEST_LOG, _LARGEST = 700.0, 1e300
 
@@ -52,8 +59,24 @@ class LifeBound(Result):
         """The family, in the form that `params` belong to."""
         return self._model.design.family
 
-    def _at(self, where: Any) -> tuple[Values, ...]:
-        return population_at(self._model, where).parameters(np.array(list(self.params.values())))
+    def _at(self, where: Any) -> DistributionAt:
+        return population_at(self._model, where).at(np.array(list(self.params.values())))
+
+    @quiet
+    def _figures(self, asks: Sequence[Ask], asked: Questions) -> list[Figure]:
+        covariates = self._model.covariates
+
+        def figure(ask: Ask, where: Condition) -> Figure:
+            ask.check(dist := self._at(where))
+            if not is_bounded_by_life(ask, self.family):
+                text = f"Nothing failed, and a bound on life sets none on the {ask.label()}. Ask for a quantile or sf."
+                raise DataError(concerning(text, option="ask"))
+            found = one_sided(float(ask.value(dist)), -ask.traits.trend, self.level, ask.scale(self.family))
+            is_outside = bool(covariates and outside_data(covariates, where))
+            return Figure(ask, found, is_outside, where, is_outside=is_outside)
+
+        conditions = answered_conditions(covariates, asked.where, MOST_CONDITIONS)
+        return [figure(ask, where) for where in conditions for ask in asks]
 
     @quiet
     def quantile(self, p: Any, where: Any = None) -> Values:
@@ -83,8 +106,7 @@ class LifeBound(Result):
         >>> print(f"{bound.quantile(0.1):.0f}")
         839
         """
-        p = checked_points(p, "The quantile", PROBABILITY)
-        return self.family.quantile(np.log(p), np.log1p(-p), *self._at(where))[()]
+        return self._at(where).quantile(checked_points(p, "The quantile", PROBABILITY))[()]
 
     @quiet
     def sf(self, x: Any, where: Any = None) -> Values:
@@ -114,16 +136,11 @@ class LifeBound(Result):
         >>> print(f"{bound.sf(1000):.3f}")
         0.861
         """
-        return np.exp(self.family.tails(checked_points(x, "The age"), *self._at(where))[1])[()]
+        return np.exp(self._at(where).tails(checked_points(x, "The age"))[1])[()]
 
     @quiet
     def mean(self, where: Any = None) -> Values:
         """The mean life is at least this.
-
-        Parameters
-        ----------
-        where : dict, optional
-            For a regression, a value or a column for each covariate.
 
         Parameters
         ----------
@@ -147,7 +164,7 @@ class LifeBound(Result):
         >>> round(bound.mean())
         2290
         """
-        means = self.family.mean(*self._at(where))
+        means = self._at(where).mean()
         return means if np.ndim(means) else float(means)
 
     @quiet
@@ -178,10 +195,9 @@ class LifeBound(Result):
         >>> print(f"{1e9 * bound.hazard(1):.0f}")
         458
         """
-        if not has_rate_bound(self.family):
+        if not self.family.has_ordered_hazards:
             raise DataError(f"For {self.dist}, a bound on life is not a bound on the failure rate. Use sf.")
-        ages, own = checked_points(x, "The age"), self._at(where)
-        return np.exp(self.family.logpdf(ages, *own) - self.family.tails(ages, *own)[1])[()]
+        return np.exp(self._at(where).log_hazard(checked_points(x, "The age")))[()]
 
     def to_dict(self) -> dict[str, Any]:
         """The bound, for strict JSON.
@@ -263,9 +279,7 @@ def zero_failure_bound(
     assert isinstance(rows, Intervals)
     _free_location(design)
     if (failed := (rows.upper < np.inf) & (rows.counts > 0)).any():
-        raise DataError(
-            f"{locate(rows.source, int(failed.argmax()))} is a failure. Use an ordinary fit for these data."
-        )
+        raise refusal("{} is a failure. Use an ordinary fit for these data.", locate(rows.source, int(failed.argmax())))
     params = shortest_lives(model.observation, design, level)[0]
     if np.isnan(params).any():
         raise NoMaximumError("The units have not run long enough to give any bound on life. Check their ages.")
@@ -304,10 +318,9 @@ def _free_location(design: Design) -> int:
         others = [name for name in free if name not in allowed[:1]]
         problem, remedy = "anything but an intercept", " and keep the intercept free"
     if len(free) != 1 or free[0] not in allowed:
-        raise DataError(
-            f"With no failures the data cannot set {problem}. Fix {' and '.join(others) or 'nothing'}{remedy} "
-            f"(--fix NAME=VALUE, or fixed= in Python){', or choose exponential' * design.is_constant}."
-        )
+        text = f"With no failures the data cannot set {problem}. Fix {' and '.join(others) or 'nothing'}{remedy}"
+        other = ", or choose exponential" * design.is_constant
+        raise refusal("{} ({fixed}){}.", text, other, fixed=dict.fromkeys(others[:1], ...) or None)
     return design.names.index(free[0])
 
 
@@ -315,17 +328,15 @@ def population_at(model: Model, where: Any) -> Population:
     """The units at a user's covariate values."""
     if model.covariates is None:
         if where:
-            raise DataError(
-                "where gives values of covariates, and this model has none. Give a formula, or leave it out."
-            )
+            single_condition(None, where, "where")
         return Population(model.design, {})
     conditions = Conditions.of(model.covariates, {} if where is None else where, "where")
     return Population(model.design, conditions.row(conditions.rows))
 
 
-def has_rate_bound(family: Distribution) -> bool:
-    """Whether a longer life has a lower hazard at every age, as it has under any log-concave law."""
-    return family.law is not None or family.name == "gamma"
+def is_bounded_by_life(ask: Ask, family: Distribution) -> bool:
+    """Whether the shortest life that the data allow also gives the quantity's bound."""
+    return bool(ask.traits.trend) and (ask.traits.age is None or family.has_ordered_hazards)
 
 
 def bound_model(bound: LifeBound) -> Model:

@@ -17,8 +17,7 @@ from qemfit.distributions import resolve
 from qemfit.distributions.base import Distribution
 from qemfit.errors import DataError, NoMaximumError, refusal
 from qemfit.likelihood.designs.base import Design, checked_values
-from qemfit.likelihood.observations.base import Observation
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored, Observation
 from qemfit.likelihood.observations.doubly_censored import DoublyCensored
 from qemfit.likelihood.observations.stepped import Stepped
 from qemfit.likelihood.observations.with_cause import WithCause

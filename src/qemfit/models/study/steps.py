@@ -11,7 +11,7 @@ from qemfit.distributions import resolve
 from qemfit.em.fused import fusable, fused_step
 from qemfit.em.rules import Draws, Rule
 from qemfit.likelihood.designs.base import Design
-from qemfit.likelihood.observations.censored import Censored
+from qemfit.likelihood.observations.base import Censored
 
 UNITS, CENSORED = 20, 5
 TRUTH = {"normal": {"loc": 50.0, "scale": 5.0}, "rayleigh": {"scale": 10.0}}

@@ -1,0 +1,1 @@
+"""Each module defines TASK, and is listed in `qemfit.analysis.task.TASKS`."""
