@@ -22,11 +22,11 @@ class QemfitError(Exception):
     @property
     def problem(self) -> Problem:
         """The message in parts."""
-        text = self.args[0] if self.args else ""
-        found, choices = Problem("{}", text), getattr(self, "choices", ())
-        is_narrower = found.code not in ("note", "question", "data", "no-maximum", "convergence")
-        code = found.code if is_narrower else "question" if choices else self._code
-        return concerning(found, code=code, choices=choices)
+        text, choices = self.args[0] if self.args else "", getattr(self, "choices", ())
+        code = getattr(text, "code", "note")
+        if code in ("note", "question", "data", "no-maximum", "convergence"):
+            code = "question" if choices else self._code
+        return concerning(text, code=code, choices=choices)
 
 
 class DataError(QemfitError, ValueError):

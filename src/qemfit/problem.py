@@ -7,6 +7,7 @@ An f-string or `str.join` would flatten it to Python's wording, so use a templat
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import cache
 from string import Formatter
 from typing import Any, SupportsIndex, TypeVar
 
@@ -52,7 +53,7 @@ class Mention:
 
     def __str__(self) -> str:
         if self.option == "task":
-            return f"qemfit.{_FUNCTIONS.get(self.value, self.value)}"
+            return f"qemfit.{self.keyword or _FUNCTIONS.get(self.value, self.value)}"
         if self.option == "plot_kind":
             return f"plot({'' if self.value is None else repr(self.value)})"
         if self.option in _IN_PYTHON:
@@ -117,7 +118,7 @@ class Problem(str):
     def __new__(cls, template: str = "", /, *values: Any, **options: Any) -> "Problem":  # type: ignore[misc]
         parts: list[Any] = []
         following = iter(values)
-        for text, field, form, conversion in Formatter().parse(template):
+        for text, field, form, conversion in _parsed(template):
             parts.append(text)
             if field:
                 option, _, keyword = field.partition(".")
@@ -152,6 +153,12 @@ class Problem(str):
         return _made, (str(self), vars(self))
 
 
+@cache
+def _parsed(template: str) -> list[tuple[str, str | None, str | None, str | None]]:
+    """Templates are literals, and one may serve for each of 100,000 groups."""
+    return list(Formatter().parse(template))
+
+
 def _made(text: str, facts: Mapping[str, Any]) -> Problem:
     problem = str.__new__(Problem, text)
     vars(problem).update(facts)
@@ -162,15 +169,20 @@ def joined(separator: str, pieces: Iterable[Part]) -> Problem:
     """As `separator.join`. It has the first `code` and the first `column` among the pieces."""
     parts: list[Part] = []
     facts: dict[str, Any] = {}
-    for piece in pieces:
-        parts += [separator, *(piece.parts if isinstance(piece, Problem) else [piece])]
-        facts = vars(piece) | facts if isinstance(piece, Problem) else facts
-    return _made("".join(map(str, parts[1:])), facts | {"parts": tuple(filter(None, parts[1:]))})
+    for place, piece in enumerate(pieces):
+        if separator and place:
+            parts.append(separator)
+        if isinstance(piece, Problem):
+            parts += piece.parts
+            facts = vars(piece) | facts
+        else:
+            parts.append(piece)
+    return _made("".join(map(str, parts)), facts | {"parts": tuple(filter(None, parts))})
 
 
 def concerning(text: str, **facts: Any) -> Problem:
     """The same text, with a `code`, an `option`, a `column` or `choices`."""
-    return _made(str(text), vars(joined("", [text])) | facts)
+    return _made(str(text), (vars(text) if isinstance(text, Problem) else {"parts": (str(text),)}) | facts)
 
 
 def with_parts(problem: Problem, change: Callable[[Part], Part]) -> Problem:

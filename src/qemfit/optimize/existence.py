@@ -30,6 +30,12 @@ EDGE_NOTE = "The maximum lies on a corner of the likelihood or an edge of the su
 _NO_FAILURES = (
     "there are no failures: every value is only known to be above some limit, so a longer life always fits better."
 )
+# Made once, since thousands of groups may each need one.
+_ONLY_A_BOUND = _NO_FAILURES + Problem(" {task.zero_failure_bound:fit} gives a lower confidence bound on life.")
+_BOUND_GIVEN_A_SHAPE = _NO_FAILURES + Problem(
+    " With a known shape ({fixed}), {task.zero_failure_bound:fit} still gives a lower confidence bound on life.",
+    fixed={"shape": ...},
+)
 
 
 def refusals(observation: Observation, design: Design) -> dict[int, QemfitError]:
@@ -186,7 +192,7 @@ def _fraction_falls(rows: Censored, positive: bool) -> Flags:
 def no_maximum(design: Design, reason: str) -> NoMaximumError:
     """The error, given its reason and remedy."""
     noun = "likelihood" if design.is_constant else "regression"
-    return NoMaximumError(Problem("The {} {} has no maximum: {}", design.name, noun, reason))
+    return NoMaximumError(f"The {design.name} {noun} has no maximum: " + reason)
 
 
 def of_mode(label: str, error: QemfitError) -> QemfitError:
@@ -225,13 +231,7 @@ def explain(pattern: int, rows: Censored, design: Design) -> NoMaximumError:
     if pattern == Pattern.EMPTY:
         return no_maximum(design, "no row says anything about the values. Check the counts and truncation limits.")
     if pattern == Pattern.NO_FAILURES:
-        template = (
-            "{} qemfit.zero_failure_bound gives a lower confidence bound on life."
-            if design.dimension == 1
-            else "{} With a known shape ({fixed}) you can still get a lower confidence bound on life, as "
-            "qemfit.zero_failure_bound gives it."
-        )
-        return no_maximum(design, Problem(template, _NO_FAILURES, fixed={"shape": ...}))
+        return no_maximum(design, _ONLY_A_BOUND if design.dimension == 1 else _BOUND_GIVEN_A_SHAPE)
     if pattern == Pattern.NOTHING_DETECTED:
         return no_maximum(
             design,
