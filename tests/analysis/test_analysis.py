@@ -124,3 +124,15 @@ def test_concentrations_with_no_family_named_lead_with_the_ranking():
     assert list(unnamed.tables())[:2] == ["Family", "Parameter"] and "Family" not in named.tables()
     assert "the best of these is the lognormal" in str(unnamed) and "dist='lognormal'" in str(unnamed)
     assert "Family" not in qemfit.run(Analysis(bounds="wald"), EXAMPLES / "pumps.csv").tables()
+
+
+def test_a_column_named_by_position_is_saved_by_its_header():
+    answer = qemfit.run(Analysis(by="1"), io.StringIO("lot,hours\na,3\na,5\nb,4\nb,9\n"))
+    assert list(qemfit.run(answer.analysis, io.StringIO("hours,lot\n3,c\n5,c\n")).result) == ["c"]
+
+
+def test_the_questions_put_to_a_saved_fit_take_nothing_from_it():
+    qemfit.fit(qemfit.read(EXAMPLES / "arsenic.csv")).save("fit.json")
+    answer = qemfit.run(analysis := Analysis("report", ask="mean", bounds="wald"), "fit.json")
+    assert answer.analysis == analysis and "Family" not in answer.tables()
+    assert main(["report", "fit.json", "-o", "a.html", "--save-recipe", "recipe.json"]) == 2

@@ -37,7 +37,7 @@ class Answer(Result):
     """
 
     def __init__(self, analysis: Analysis, result: Any, job: Job | None, warned: Sequence[str]) -> None:
-        source = job and job.data.source
+        source = job.data.source if job and not job.is_saved else None
         if job and analysis.by and not any("," in name for name in job.labels):
             # A column's position would be another's in a file whose columns are in another order.
             analysis = replace(analysis, by=list(job.labels))

@@ -38,6 +38,8 @@ class Job:
     labels: dict[str, Any]
     """Each row's group, by column; empty if there are none."""
     where: list[Mapping[str, Any]]
+    is_saved: bool = False
+    """Whether the rows come with a saved fit, whose reading and family were chosen when it was made."""
 
     @staticmethod
     def read(analysis: Analysis, source: Any, has_modes: bool = False) -> "Job":
@@ -118,7 +120,9 @@ class Job:
         """For concentrations that were fitted by a Weibull only because no family was named, the families ranked."""
         from qemfit.models.subject import are_concentrations
 
-        is_default = not (given(self.analysis, "dist", "fixed", "steps", ALGORITHM) or "modes" in self.keywords)
+        is_default = not (
+            self.is_saved or given(self.analysis, "dist", "fixed", "steps", ALGORITHM) or "modes" in self.keywords
+        )
         is_small = len(self.data) <= _MOST_ROWS_RANKED and len(getattr(result, "labels", ())) <= _MOST_GROUPS_RANKED
         if not (is_default and is_small and hasattr(result, "params") and are_concentrations(self.data)):
             return None

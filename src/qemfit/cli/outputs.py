@@ -133,6 +133,8 @@ def _deliver(answer: Any, wanted: Mapping[str, Any], plots: Mapping[str, str]) -
         raise DataError(
             "Nothing failed or was detected, so there is a bound but no fit. Leave out --save and --row-means."
         )
+    if "save_recipe" in wanted and not answer.analysis.recipe:
+        raise DataError("A saved fit serves as its own recipe. Leave out --save-recipe.")
     if "row_means" in wanted:
         from qemfit.display.row_means import write_row_means
 

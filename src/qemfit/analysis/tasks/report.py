@@ -2,7 +2,6 @@
 
 import json
 import os
-from dataclasses import replace
 from typing import Any
 
 from qemfit.analysis.analysis import ANSWERS, COVARIATES, Analysis, given, options
@@ -25,9 +24,8 @@ def _run(analysis: Analysis, source: Any) -> tuple[Any, Job]:
         )
     result = load(source)
     covariates = fitted_model(result).covariates if isinstance(result, Estimate) else None
-    # Its family was chosen when it was fitted.
-    chosen = replace(analysis, dist=getattr(result, "dist", None))
-    return result, Job(chosen, result.data, {}, {}, conditions(analysis, list(covariates.table if covariates else ())))
+    where = conditions(analysis, list(covariates.table if covariates else ()))
+    return result, Job(analysis, result.data, {}, {}, where, is_saved=True)
 
 
 def _is_saved_fit(path: Any) -> bool:
