@@ -9,6 +9,7 @@ import numpy as np
 from qemfit._numeric import MOST_UNITS, quiet
 from qemfit._types import Floats, Ints
 from qemfit.errors import DataError
+from qemfit.inference.calibration.bend import mean_gap
 from qemfit.inference.calibration.form import Form, Target
 from qemfit.inference.calibration.forms import form_of
 from qemfit.inference.calibration.inversion import fixed_point, simulated_cutoff
@@ -128,7 +129,8 @@ class Calibrator:
             if point is None:
                 return np.nan
             repeats = self._repeats(target, point, self.samples // (_PILOT_SHARE if is_rough else 1), seed)
-            return simulated_cutoff(repeats, -sign * target.direction, tail)
+            gap = mean_gap(simulator.form, quantity, target, point, repeats) if target.is_tangent else 0.0
+            return simulated_cutoff(repeats._replace(roots=repeats.roots + gap), -sign * target.direction, tail)
 
         return normal + self.weight * (fixed_point(quantile, normal) - normal)
 
