@@ -31,7 +31,7 @@ def version_after_running_the_main_job(folder):
     assert python("-c", "import qemfit; print(qemfit.__file__)").startswith(str(folder))
     output = python("-m", "qemfit", "fit", ROOT / "examples" / "cracks.csv", "--report", "report.html")
     assert "1.49" in output
-    assert "71.6904" in output
+    assert "71.6904" in python("-m", "qemfit", "fit", ROOT / "examples" / "cracks.csv", "--json")
     assert "Weibull" in (folder / "report.html").read_text(encoding="utf-8")
     return python("-m", "qemfit", "--version")
 

@@ -12,6 +12,7 @@ from qemfit.analysis.job import refuse_for_groups
 from qemfit.analysis.option import SWITCH, TEXT, Option
 from qemfit.analysis.spelling import as_flag
 from qemfit.analysis.task import Task, task_named
+from qemfit.cli.paths import check_paths
 from qemfit.cli.terminal import note, noted, say, working
 from qemfit.display.products import write_files
 from qemfit.display.reading import printable
@@ -163,30 +164,3 @@ def _deliver(answer: Any, wanted: Mapping[str, Any], plots: Mapping[str, str]) -
             save_picture(summary.pictures[each], path)
     if "page" in wanted:
         say(f"Wrote {printable(wanted['page'])}")
-
-
-def check_paths(inputs: Mapping[str, str], paths: Mapping[str, str | None]) -> None:
-    """Each path must be writable, and neither an input nor another output."""
-    taken = dict(inputs)
-    for name, path in paths.items():
-        if path is None:
-            continue
-        for owner, other in taken.items():
-            if path != "-" and _is_same(path, other):
-                raise DataError(f"{name} {path!r} would overwrite {owner}. Give another name.")
-        taken[f"the file for {name}"] = path
-        target = os.path.realpath(path)
-        folder, exists = os.path.dirname(target), os.path.exists(target)
-        if path == "-" or path.endswith(("/", os.sep)) or (exists and not os.path.isfile(target)):
-            raise DataError(f"{name} {path!r} is not an ordinary file. Give a file name.")
-        if not os.path.isdir(folder):
-            raise DataError(f"{name} {path!r} is in a folder that does not exist. Create it, or give another path.")
-        if not os.access(folder, os.W_OK) or (exists and not os.access(target, os.W_OK)):
-            raise DataError(f"{name} {path!r} cannot be written. Give a path that you may write to.")
-
-
-def _is_same(first: str, second: str) -> bool:
-    try:
-        return os.path.samestat(os.stat(first), os.fstat(0) if second == "-" else os.stat(second))
-    except OSError:
-        return os.path.realpath(first) == os.path.realpath(second)

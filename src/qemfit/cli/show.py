@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from qemfit.analysis.spelling import as_flag
-from qemfit.cli.outputs import check_paths
+from qemfit.cli.paths import check_paths
 from qemfit.cli.terminal import note, say
 from qemfit.display.reading import reading_record, reading_text
 from qemfit.errors import DataError

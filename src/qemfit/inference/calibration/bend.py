@@ -1,7 +1,7 @@
 """How far a curved quantity's signed root lies, on average, from that of its tangent.
 
 Simulated samples are refitted with the tangent held, since that is quick. The data's root holds the quantity itself.
-Where its level surface bends away from the tangent, estimates that scatter along the surface all land to one side of it.
+Where its level surface bends, estimates that scatter along the tangent all land to one side of that surface.
 That is as large as the bias that calibration removes, so it cannot be left out.
 """
 
