@@ -238,7 +238,7 @@ def test_a_recipe_from_one_file_reads_the_next(tab, capsys):
     Path("april.csv").write_text("d,t\n0,510\n1,90\n1,75\n")
     tab.press("Use other data")
     tab.upload("april.csv", Path("april.csv").read_text())
-    tab.page.get_by_label("Use a saved recipe or analysis").set_input_files(name)
+    tab.page.get_by_label("Saved recipe or analysis").set_input_files(name)
     tab.page.wait_for_selector("#understood")
     assert tab.intervals() == ["> 510", "= 90", "= 75"]
     tab.press("Get the answer")
@@ -276,7 +276,7 @@ def test_a_question_a_change_of_mind_and_the_analysis_again_on_the_next_file(tab
 
     tab.press("Use other data")
     tab.upload("april.csv", "d,t\n0,510\n1,90\n1,75\n")
-    page.get_by_label("Use a saved recipe or analysis").set_input_files(name)
+    page.get_by_label("Saved recipe or analysis").set_input_files(name)
     page.wait_for_selector("#understood")
     tab.press("Get the answer")
     (figure,) = json.loads(tab.download("All figures")[1])["figures"]
