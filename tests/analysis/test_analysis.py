@@ -126,6 +126,11 @@ def test_concentrations_with_no_family_named_lead_with_the_ranking():
     assert "Family" not in qemfit.run(Analysis(bounds="wald"), EXAMPLES / "pumps.csv").tables()
 
 
+def test_json_of_concentrations_ranks_no_families(monkeypatch):
+    monkeypatch.setattr("qemfit.analysis.job.Job.rank", lambda *_: pytest.fail("The JSON has no use for a ranking."))
+    assert qemfit.run(Analysis(bounds="wald"), EXAMPLES / "arsenic.csv").to_dict()["dist"] == "weibull"
+
+
 def test_a_column_named_by_position_is_saved_by_its_header():
     answer = qemfit.run(Analysis(by="1"), io.StringIO("lot,hours\na,3\na,5\nb,4\nb,9\n"))
     assert list(qemfit.run(answer.analysis, io.StringIO("hours,lot\n3,c\n5,c\n")).result) == ["c"]

@@ -18,7 +18,7 @@ def describe(answer: Answer, asked: Questions) -> Summary:
     """Concentrations with no family named lead with the ranking. The record is always that of the result itself."""
     with noting_warnings() as warned:
         summary = views.describe(answer.result, asked)
-        if answer._rivals and not asked.for_record:
+        if not asked.for_record and answer._rivals:
             summary = _led_by_ranking(summary, answer._rivals, asked)
     summary.notes = list(dict.fromkeys([*summary.notes, *answer._warned, *warned]))
     return summary
