@@ -24,6 +24,11 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def for_json(cell: Any) -> Any:
+    """A label that JSON has no type for, such as a date, becomes text."""
+    return cell if isinstance(cell, str | int | float | np.number | None) else str(cell)
+
+
 def dumps(value: Any, indent: int | None = 2) -> str:
     """Strict JSON text."""
     return json.dumps(plain(value), indent=indent, allow_nan=False)

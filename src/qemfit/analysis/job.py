@@ -65,17 +65,16 @@ class Job:
         from qemfit.models.fits import fitting
         from qemfit.models.one_sided.non_detects import has_only_non_detects, non_detect_bound
 
-        analysis, dist = (
-            self.analysis,
-            next((each for each in (dist, self.analysis.dist) if each is not None), "weibull"),
-        )
+        analysis = self.analysis
+        dist = next(each for each in (dist, analysis.dist, "weibull") if each is not None)
         options = given(analysis, "fixed", ALGORITHM, *["seed"] * (analysis.method == "mcem")) | self.keywords
         if self.labels:
             from qemfit.models.grouped import require_some
             from qemfit.models.groups.fits import has_life_bounds
             from qemfit.models.groups.fitting import fit_groups
 
-            refuse_for_groups(given(analysis, "trace"))
+            if given(analysis, "trace"):
+                raise not_for_groups("trace")
             fits = fit_groups(self.data, dist, by=self.labels, **options)
             if not (fits or has_only_non_detects(self.data) or has_life_bounds(fits)):
                 require_some(fits)
@@ -132,11 +131,10 @@ class Job:
             return None
 
 
-def refuse_for_groups(single: Mapping[str, Any]) -> None:
-    """If any of these options, which are for a single fit, is given."""
-    for name in single:
-        text = "{} is for a single fit, and has no place in a table of groups. Choose one group with {only}, not {by}."
-        raise refusal(text, Mention(name), only={"COLUMN": ...})
+def not_for_groups(option: str) -> DataError:
+    """The refusal of an option that is for a single fit."""
+    text = "{} is for a single fit, and has no place in a table of groups. Choose one group with {only}, not {by}."
+    return refusal(text, Mention(option), only={"COLUMN": ...})
 
 
 def is_ranking(analysis: Analysis) -> bool:

@@ -149,7 +149,7 @@ def entries_of(analysis: Analysis) -> dict[str, Any]:
     jobs = [
         name
         for name, job in JOBS.items()
-        if job.task_name == analysis.task and not given(analysis, "", *job.offer.without)
+        if job.task_name == analysis.task and given(analysis).keys().isdisjoint(job.offer.without)
     ]
     if not jobs:
         raise DataError(f"The page has no job {analysis.task!r}. Run this analysis with qemfit run.")

@@ -8,7 +8,7 @@ from typing import Any
 
 from qemfit._json import dumps
 from qemfit.analysis.analysis import Analysis
-from qemfit.analysis.job import refuse_for_groups
+from qemfit.analysis.job import not_for_groups
 from qemfit.analysis.option import SWITCH, TEXT, Option
 from qemfit.analysis.spelling import as_flag
 from qemfit.analysis.task import Task, task_named
@@ -107,7 +107,7 @@ def _check_choices(analysis: Analysis, task: Task, wanted: Mapping[str, Any]) ->
             raise DataError("--output writes a table of groups. Add --by COLUMNS, or use --save, --report or --json.")
         check_file_type(wanted["output"])
     if analysis.by and "save" in wanted and task.has_family:
-        refuse_for_groups({"save": True})
+        raise not_for_groups("save")
 
 
 def _cluster(analysis: Analysis, task: Task, address: str | None) -> AbstractContextManager[None]:
@@ -129,7 +129,8 @@ def _deliver(answer: Any, wanted: Mapping[str, Any], plots: Mapping[str, str]) -
 
     result, page = answer.result, wanted.get("page", wanted.get("report"))
     if not hasattr(result, "save") and hasattr(result, "labels"):
-        refuse_for_groups({name: True for name in wanted if name == "save"})
+        if "save" in wanted:
+            raise not_for_groups("save")
     elif not hasattr(result, "save") and wanted.keys() & {"save", "row_means"}:
         raise DataError(
             "Nothing failed or was detected, so there is a bound but no fit. Leave out --save and --row-means."

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from qemfit._json import for_json
 from qemfit._results import Result
 from qemfit._work import report
 from qemfit.data.labels import spelling_cautions
@@ -141,8 +142,3 @@ def as_records(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
     """A table's rows, for JSON."""
     cells = [each.tolist() if isinstance(each, np.ndarray) else map(for_json, each) for each in columns.values()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
-
-
-def for_json(cell: Any) -> Any:
-    """A label that JSON has no type for, such as a date, becomes text."""
-    return cell if isinstance(cell, str | int | float | np.number | None) else str(cell)

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from qemfit._json import plain
+from qemfit._json import for_json, plain
 from qemfit.inference.bounds import Bounds
 from qemfit.quantities.ask import Ask
 
@@ -61,7 +61,7 @@ class Figure:
         'mean'
         """
         cells = self.group if isinstance(self.group, tuple) else (self.group,)
-        group = None if self.group is None else [cell if isinstance(cell, int | float) else str(cell) for cell in cells]
+        group = None if self.group is None else list(map(for_json, cells))
         places = {"where": self.where, "group": group, "family": self.family}
         named = {"ask": str(self.ask), "label": self.ask.label()} | {key: each for key, each in places.items() if each}
         return plain(named | bounds_record(self))
